@@ -1,0 +1,1 @@
+"""qidsbot: weekly depression check-ins over Telegram."""

@@ -1,0 +1,1 @@
+"""The check-in as a state machine, and the screens a patient sees."""

@@ -1,0 +1,1 @@
+"""A local Bot API and chat page, with invented people."""

@@ -1,0 +1,1 @@
+"""What totals mean over time: change, caseload flags and cohort statistics."""

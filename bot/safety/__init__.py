@@ -1,0 +1,1 @@
+"""What raises an alert, who is told next, and the crisis lines."""

@@ -1,0 +1,1 @@
+"""When a check-in is due, reminded and missed."""

@@ -1,0 +1,1 @@
+"""Telegram's side: the client, and updates coming in."""

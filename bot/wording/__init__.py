@@ -1,0 +1,1 @@
+"""What patients read: question wording and the bot's messages."""
