@@ -292,6 +292,23 @@ async def test_a_second_poller_cuts_off_the_first(api, bot, ana):
     assert [u.message.text for u in await second] == ["hello"]
 
 
+async def test_the_api_comes_back_at_the_same_address_with_its_updates(api, bot, ana):
+    ana.say("hello")
+    await api.stop()
+    with pytest.raises(NetworkError):
+        await bot.get_updates()
+    await api.start()
+    assert [u.message.text for u in await bot.get_updates()] == ["hello"]
+
+
+async def test_a_send_takes_effect_even_if_its_sender_gives_up_during_the_latency(api, bot, ana):
+    api.latency = 0.2
+    send = asyncio.create_task(bot.send_message(ana.id, "late"))
+    await until(lambda: api.calls["sendMessage"] == 1)
+    send.cancel()
+    assert (await ana.sees(lambda message: message.text)).text == "late"
+
+
 async def test_a_webhook_gets_each_chat_in_order_and_a_failing_chat_holds_up_no_other(api, bot, ana):
     accepted, secrets, failing = [], set(), {"a1"}
 

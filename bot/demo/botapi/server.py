@@ -118,7 +118,6 @@ class LocalBotApi(Faults):
     async def _handle(self, request: web.Request) -> web.Response:
         asked = request.match_info["method"]
         method = self._spellings.get(asked.lower(), asked)
-        self.calls[method] += 1
         try:
             result = await self._call(request, method)
         except Refusal as refusal:
@@ -134,6 +133,7 @@ class LocalBotApi(Faults):
     async def _call(self, request: web.Request, method: str) -> Any:
         # Read first: a call whose sender gives up during the latency still takes effect.
         params = await Params.read(request)
+        self.calls[method] += 1
         if self.latency:
             await asyncio.sleep(self.latency)
         self._check_up()
