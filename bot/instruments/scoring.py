@@ -1,0 +1,50 @@
+"""Answers to a total."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bot.errors import Problem
+from bot.instruments.model import Answers, Instrument, Scoring
+
+Missing = Literal["zero", "prorate"]
+
+
+@dataclass(frozen=True)
+class Score:
+    domains: dict[str, int | None]
+    total: int | None
+    severity: str | None
+    missing: tuple[str, ...]
+    """Domains with no answer at all."""
+    filled: Missing | None = None
+    """The rule that stood in for missing domains, if the total needed one."""
+
+
+def score(
+    instrument: Instrument, answers: Answers, missing: Missing | None = None, scoring: Scoring | None = None
+) -> Score:
+    """A form that lacks a domain has no total, unless `missing` names a rule for it."""
+    check_answers(instrument, answers)
+    scoring = scoring or instrument.scoring
+    domains = {
+        domain: max((answers[key] for key in keys if key in answers), default=None)
+        for domain, keys in scoring.domains.items()
+    }
+    present = [value for value in domains.values() if value is not None]
+    blank = tuple(domain for domain, value in domains.items() if value is None)
+    if not present or (blank and not missing):
+        return Score(domains, None, None, blank)
+    total = sum(present)
+    if missing == "prorate":
+        # Halves round up, in whole numbers: round() would send 4.5 down to 4.
+        total = min((2 * total * len(domains) + len(present)) // (2 * len(present)), scoring.scale.highest)
+    return Score(domains, total, scoring.scale.severity(total), blank, missing if blank else None)
+
+
+def check_answers(instrument: Instrument, answers: Answers) -> None:
+    for key, value in answers.items():
+        item = instrument.by_key.get(key)
+        if item is None:
+            raise Problem(f"{instrument.name} has no item {key}.", key)
+        if not 0 <= value < item.options:
+            raise Problem(f"Item {key} takes 0 to {item.options - 1}, not {value}.", key)

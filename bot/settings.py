@@ -1,0 +1,164 @@
+"""Settings, from the environment or a .env file."""
+
+import os
+import re
+import secrets
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+import platformdirs
+from pydantic import AfterValidator, Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from bot.errors import Problem
+from bot.zones import read_zone
+
+PREFIX = "QIDSBOT_"
+SHORTEST_KEY = 32
+
+
+def _web_address(value: str) -> str:
+    parts = urlsplit(value)
+    if parts.scheme not in ("http", "https") or not parts.hostname:
+        raise ValueError("must be an address that begins with http:// or https://")
+    return value.rstrip("/")
+
+
+WebAddress = Annotated[str, AfterValidator(_web_address)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX,
+        env_file=".env",
+        env_file_encoding="utf-8-sig",
+        env_ignore_empty=True,
+        extra="ignore",
+        str_strip_whitespace=True,
+        hide_input_in_errors=True,
+    )
+
+    telegram_token: SecretStr | None = None
+    telegram_api_url: WebAddress = "https://api.telegram.org"
+    telegram_rate: float = Field(28, ge=0)
+    telegram_mode: Literal["polling", "webhook"] = "polling"
+    bot_username: str | None = None
+
+    data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("qidsbot"))
+    database_url: SecretStr | None = None
+    secret_key: SecretStr | None = None
+    instruments_dir: Path | None = None
+
+    http_host: str = "127.0.0.1"
+    http_port: int = Field(8080, ge=0, le=65535)
+    public_url: WebAddress | None = None
+    trusted_proxies: str = "127.0.0.1"
+    heartbeat_url: WebAddress | None = None
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    clinic_name: str | None = None
+    clinic_phone: str | None = None
+    timezone: str = "UTC"
+    country: str | None = Field(None, pattern=r"^[A-Za-z]{2}$")
+    crisis_lines: str | None = None
+
+    escalate_after_minutes: float = Field(15, gt=0, le=1440)
+    chase_after_minutes: float = Field(60, gt=0, le=10080)
+    remission_cutoff: int = Field(6, ge=0, le=10)
+    invite_days: float = Field(7, gt=0, le=365)
+
+    @field_validator("telegram_token")
+    @classmethod
+    def _token_has_its_shape(cls, token: SecretStr | None) -> SecretStr | None:
+        if token and not re.fullmatch(r"\d+:[\w-]+", token.get_secret_value(), re.ASCII):
+            raise ValueError("is not a bot token. BotFather gives one that looks like 123456:ABC-DEF")
+        return token
+
+    @field_validator("secret_key")
+    @classmethod
+    def _key_is_long_enough(cls, key: SecretStr | None) -> SecretStr | None:
+        if key and len(key.get_secret_value()) < SHORTEST_KEY:
+            raise ValueError(f"must have {SHORTEST_KEY} characters or more")
+        return key
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, zone: str) -> str:
+        try:
+            return read_zone(zone)
+        except Problem as problem:
+            raise ValueError(f"is wrong. {problem}".rstrip(".")) from None
+
+    @field_validator("country", "log_level", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        return value.upper() if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _webhook_has_an_address(self) -> Self:
+        if self.telegram_mode == "webhook" and not self.public_url:
+            raise ValueError(f"{PREFIX}TELEGRAM_MODE=webhook needs {PREFIX}PUBLIC_URL, where Telegram can reach you")
+        return self
+
+    @property
+    def database(self) -> str:
+        if self.database_url:
+            return self.database_url.get_secret_value()
+        return f"sqlite:///{self.data_dir.expanduser().absolute() / 'qidsbot.db'}"
+
+    @property
+    def site(self) -> str:
+        """Where people reach the dashboard."""
+        host = "127.0.0.1" if self.http_host in ("0.0.0.0", "::") else self.http_host
+        return self.public_url or f"http://{f'[{host}]' if ':' in host else host}:{self.http_port}"
+
+    def secret(self) -> str:
+        """The secret key. With none set, one is made once and kept away from the database."""
+        if self.secret_key:
+            return self.secret_key.get_secret_value()
+        path = key_file()
+        try:
+            if not path.exists():
+                _make_key(path)
+            secret = path.read_text(encoding="utf-8").strip()
+        except OSError as error:
+            raise Problem(f"Cannot use the key file {path}: {error.strerror}. Set {PREFIX}SECRET_KEY.") from None
+        if len(secret) < SHORTEST_KEY:
+            raise Problem(f"The key in {path} has fewer than {SHORTEST_KEY} characters. Restore it from your copy.")
+        return secret
+
+
+def key_file() -> Path:
+    return platformdirs.user_config_path("qidsbot") / "secret.key"
+
+
+def _make_key(path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+    draft = path.with_suffix(f".{secrets.token_hex(4)}")
+    with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        file.write(secrets.token_urlsafe(48) + "\n")
+        file.flush()
+        os.fsync(file.fileno())
+    try:
+        # A link cannot overwrite, so of two first starts both end up with the same key.
+        os.link(draft, path)
+    except FileExistsError:
+        pass
+    finally:
+        draft.unlink()
+
+
+def load_settings(**overrides: Any) -> Settings:
+    try:
+        return Settings(**overrides)
+    except UnicodeDecodeError:
+        raise Problem("The .env file is not UTF-8 text. Save it again as UTF-8.") from None
+    except ValidationError as errors:
+        error = errors.errors()[0]
+        name = f"{PREFIX}{str(error['loc'][0]).upper()} " if error["loc"] else ""
+        if error["type"] == "value_error":
+            raise Problem(f"{name}{error['ctx']['error']}.") from None
+        if error["loc"] == ("country",):
+            raise Problem(f"{name}must be a two-letter code, such as US or GB.") from None
+        raise Problem(f"{name}is wrong. {error['msg']}.") from None

@@ -1,0 +1,80 @@
+"""Everything else that the bot says to a patient. The words are in `messages.toml`."""
+
+import html
+import re
+import tomllib
+from collections.abc import Mapping
+from datetime import date
+from functools import cache, lru_cache
+from pathlib import Path
+
+PLACEHOLDER = re.compile(r"\{(\w+)\}")
+
+
+class Html(str):
+    """Text that is already safe to send as Telegram HTML."""
+
+
+def escape(value: object) -> Html:
+    return value if isinstance(value, Html) else Html(html.escape(str(value), quote=False))
+
+
+def bold(value: object) -> Html:
+    return Html(f"<b>{escape(value)}</b>")
+
+
+def italic(value: object) -> Html:
+    return Html(f"<i>{escape(value)}</i>")
+
+
+def lines(*parts: object) -> Html:
+    return Html("\n".join(escape(part) for part in parts if part))
+
+
+def paragraphs(*parts: object) -> Html:
+    return Html("\n\n".join(escape(part) for part in parts if part))
+
+
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+@cache
+def built_in_messages() -> dict[str, str]:
+    """By key: "section.name"."""
+    sections = tomllib.loads((Path(__file__).parent / "messages.toml").read_text(encoding="utf-8"))
+    return {f"{section}.{name}": text.strip() for section, texts in sections.items() for name, text in texts.items()}
+
+
+class Phrasebook:
+    """The messages of one language. What its pack leaves out is said in the built-in English."""
+
+    def __init__(self, pack: Mapping[str, str] | None = None) -> None:
+        self._messages = built_in_messages() | dict(pack) if pack else built_in_messages()
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._messages
+
+    def say(self, key: str, /, **values: object) -> Html:
+        """For a message: **bold** is the only markup, and values stay text."""
+        return Html(PLACEHOLDER.sub(lambda match: escape(values[match[1]]), _to_html(self._messages[key])))
+
+    def label(self, key: str, /, **values: object) -> str:
+        """For a button, a toast or a chart, which take no markup."""
+        return PLACEHOLDER.sub(lambda match: str(values[match[1]]), self._messages[key])
+
+    def names(self, key: str) -> list[str]:
+        return [name.strip() for name in self._messages[key].split(",")]
+
+    def date(self, day: date, weekday: bool = False) -> str:
+        return self.label(
+            "calendar.weekday_date" if weekday else "calendar.date",
+            weekday=self.names("calendar.days")[day.weekday()],
+            day=day.day,
+            month=self.names("calendar.months")[day.month - 1],
+        )
+
+
+@lru_cache(maxsize=2048)
+def _to_html(template: str) -> str:
+    return re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", escape(template))
