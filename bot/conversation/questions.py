@@ -1,0 +1,105 @@
+"""What each step of a check-in looks like."""
+
+from dataclasses import dataclass
+
+from bot.conversation import machine
+from bot.conversation.machine import State
+from bot.conversation.screen import Button, Screen, button, in_rows
+from bot.instruments import Instrument
+from bot.wording.form import Wording
+from bot.wording.phrasebook import Html, Phrasebook, bold, escape, italic, lines, paragraphs, shorten
+
+ACTION = "q"
+BAR_LENGTH = 10
+REVIEW_ROOM = 3300
+"""Characters for the answers, out of the 4,096 that a message holds."""
+
+
+@dataclass(frozen=True)
+class Questionnaire:
+    checkin_id: int
+    form: Instrument
+    wording: Wording
+    words: Phrasebook
+    state: State
+
+    def screen(self, notice: Html | None = None) -> Screen:
+        draw = {machine.REVIEW: self._review, machine.CHOOSE: self._choose}.get(self.state.step, self._question)
+        screen = draw()
+        return Screen(paragraphs(italic(notice), screen.text), screen.rows) if notice else screen
+
+    def _question(self) -> Screen:
+        step, answers = self.state.step, self.state.answers
+        key = machine.item_of(step)
+        item = self.form.by_key[key]
+        asked = self.wording.items[key] if key == step else self.wording.pairs[key]
+        options = Html()
+        if key != step:
+            moves: tuple[str, ...] = (machine.LESS, machine.SAME, machine.MORE)
+            rows = [self._options(asked.options, moves, self._direction_given(step))]
+        else:
+            moves = tuple(map(str, range(item.options)))
+            given = str(answers[key]) if key in answers else None
+            if item.buttons == "words":
+                rows = [*map(list, in_rows(self._options(asked.options, moves, given), 2))]
+            else:
+                rows = [self._options(moves, moves, given)]
+                options = paragraphs(*(Html(f"{bold(n)} · {escape(text)}") for n, text in enumerate(asked.options)))
+        if machine.step_before(self.form, self.state):
+            rows.append([self._button(self.words.label("question.back"), machine.BACK)])
+        heading = lines(bold(asked.title), italic(asked.period or self.wording.period))
+        return Screen(paragraphs(self._progress(item.number), heading, asked.question, options), rows)
+
+    def _options(self, labels: tuple[str, ...], moves: tuple[str, ...], given: str | None) -> list[Button]:
+        pairs = zip(labels, moves, strict=True)
+        return [self._button(f"{label} ✓" if move == given else label, move) for label, move in pairs]
+
+    def _direction_given(self, step: str) -> str | None:
+        key = machine.answered_item(self.form, step, self.state.answers)
+        if key is None:
+            return None
+        if self.state.answers[key] == 0:
+            return machine.SAME
+        return machine.LESS if key == machine.item_of(step) else machine.MORE
+
+    def _progress(self, number: str | None) -> Html:
+        asked = machine.questions(self.form, self.state.answers)
+        filled = -(-BAR_LENGTH * (asked.index(machine.opener(self.form, self.state.step)) + 1) // len(asked))
+        bar = "●" * filled + "○" * (BAR_LENGTH - filled)
+        position = self.words.say("question.position", number=number, length=self.form.length) if number else ""
+        return Html(f"{bar}  {position}".rstrip())
+
+    def _review(self) -> Screen:
+        answered = self._answered()
+        room = REVIEW_ROOM // len(answered)
+        answers = []
+        for _, key, title in answered:
+            title = shorten(title, room // 2)
+            option = self.wording.items[key].options[self.state.answers[key]]
+            answers.append(Html(f"{bold(title)}: {escape(shorten(option, room - len(title) - 3))}"))
+        text = paragraphs(self.words.say("review.heading"), lines(*answers), self.words.say("review.ask"))
+        return Screen(
+            text,
+            [
+                [self._button(self.words.label("review.send"), machine.SEND)],
+                [self._button(self.words.label("review.change"), machine.CHANGE)],
+                [self._button(self.words.label("question.back"), machine.BACK)],
+            ],
+        )
+
+    def _choose(self) -> Screen:
+        keep = self._button(self.words.label("review.keep"), machine.BACK)
+        choices = [self._button(title, machine.revisit(question)) for question, _, title in self._answered()]
+        return Screen(self.words.say("review.choose"), in_rows([keep, *choices], 1))
+
+    def _answered(self) -> list[tuple[str, str, str]]:
+        """Each question's opening step, the item that holds its answer, and its title."""
+        answered = []
+        for question in machine.questions(self.form, self.state.answers):
+            if key := machine.answered_item(self.form, question, self.state.answers):
+                titles = self.wording.pairs if self.form.pair_of(key) else self.wording.items
+                answered.append((question, key, titles[machine.item_of(question)].title))
+        return answered
+
+    def _button(self, label: str, move: str) -> Button:
+        return button(label, ACTION, self.checkin_id, self.state.turn, self.state.step, move)

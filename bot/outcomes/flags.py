@@ -1,0 +1,60 @@
+"""Why a patient needs a coordinator's attention."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from enum import IntFlag
+
+from bot.instruments import Scale
+from bot.outcomes.change import Change
+
+REVIEW_AFTER = timedelta(weeks=8)
+
+
+class Flag(IntFlag):
+    """The values are stored: add new ones at the end, and place them in `BY_URGENCY`."""
+
+    OPEN_ALERT = 1
+    UNRESOLVED_ALERT = 2
+    SILENT_AFTER_RISK = 4
+    RISK_ANSWER = 8
+    """The latest form's safety item was 2 or more, whatever became of the alert."""
+    SAFETY_ITEM_AT_1 = 16
+    UNREAD_MESSAGE = 32
+    WORSENING = 64
+    RELAPSE = 128
+    NO_RESPONSE = 256
+    MISSED = 512
+    UNREACHABLE = 1024
+
+
+BY_URGENCY = list(Flag)
+NO_FLAGS_RANK = 50
+DISCHARGED_RANK = 60
+
+
+def rank(flags: Flag, discharged: bool = False) -> int:
+    """The place in the worklist: lowest first."""
+    calm = DISCHARGED_RANK if discharged else NO_FLAGS_RANK
+    return next((place for place, flag in enumerate(BY_URGENCY) if flag in flags), calm)
+
+
+def worsened(change: Change, scale: Scale) -> bool:
+    """Up by more than chance, since last time or since the baseline."""
+    return max(change.from_previous or 0, change.from_baseline or 0) >= scale.reliable_change
+
+
+def course_flags(changes: Sequence[Change], scale: Scale, now: datetime) -> Flag:
+    """What the totals alone say."""
+    flags = Flag(0)
+    if not changes:
+        return flags
+    latest = changes[-1]
+    if worsened(latest, scale):
+        flags |= Flag.WORSENING
+    if latest.relapse:
+        flags |= Flag.RELAPSE
+    # Half a week of grace, since the week-8 check-in seldom falls on the hour that the baseline did.
+    due_for_review = now - latest.baseline.at >= REVIEW_AFTER - timedelta(days=3.5)
+    if due_for_review and not (latest.response or latest.remission or latest.relapse):
+        flags |= Flag.NO_RESPONSE
+    return flags

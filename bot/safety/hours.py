@@ -1,0 +1,60 @@
+"""On-call hours, written like "mon-fri 09:00-17:00; sat 22:00-06:00"."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+from bot.errors import Problem
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAY = 24 * 60
+_WEEK = 7 * _DAY
+_SHIFT = re.compile(r"(?P<days>[a-z, -]*?)\s*(?:(?P<start>\d{1,2}(?::\d\d)?)-(?P<end>\d{1,2}(?::\d\d)?))?")
+
+
+@dataclass(frozen=True)
+class Shift:
+    start: int
+    """Minutes from Monday 00:00."""
+    length: int
+
+
+def read_hours(text: str) -> list[Shift]:
+    """Days left out mean every day, and times left out mean all day. A night shift belongs to the day it starts."""
+    parts = [part.strip() for part in re.split(r"[;\n]", re.sub(r" *[-–] *", "-", text.lower())) if part.strip()]
+    try:
+        if shifts := [shift for part in parts for shift in _read_part(part)]:
+            return shifts
+    except ValueError:
+        pass
+    raise Problem(f"Cannot read the hours “{text}”. Write them like: mon-fri 09:00-17:00; sat 22:00-06:00", "hours")
+
+
+def on_duty(shifts: list[Shift], local: datetime) -> bool:
+    minute = local.weekday() * _DAY + local.hour * 60 + local.minute
+    return any((minute - shift.start) % _WEEK < shift.length for shift in shifts)
+
+
+def _read_part(part: str) -> list[Shift]:
+    match = _SHIFT.fullmatch(part)
+    if not match:
+        raise ValueError(part)
+    start, end = (_minutes(match["start"]), _minutes(match["end"])) if match["start"] else (0, 0)
+    length = (end - start) % _DAY or _DAY
+    days: list[int] = []
+    for run in (match["days"].replace("daily", "") or "mon-sun").replace(",", " ").split():
+        first, dash, last = run.partition("-")
+        days += [(_day(first) + step) % 7 for step in range((_day(last if dash else first) - _day(first)) % 7 + 1)]
+    return [Shift(day * _DAY + start, length) for day in days]
+
+
+def _day(word: str) -> int:
+    return [len(word) >= 2 and day.startswith(word) for day in _DAYS].index(True)
+
+
+def _minutes(clock: str) -> int:
+    hour, _, minute = clock.partition(":")
+    minutes = int(hour) * 60 + int(minute or 0)
+    if minutes > _DAY or int(minute or 0) > 59:
+        raise ValueError(clock)
+    return minutes

@@ -1,0 +1,45 @@
+"""Who is told of an alert next."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Responder:
+    id: int
+    level: int
+    on_duty: bool
+    reachable: bool
+    """There is a chat or a channel to try."""
+    dependable: bool
+    """And at least one of them is not known to be failing."""
+
+
+@dataclass(frozen=True)
+class Rung:
+    level: int
+    tell: list[Responder]
+    passed: list[Responder]
+    nobody_on_duty: bool = False
+
+
+def next_rung(team: Sequence[Responder], reached: int, told: Collection[int]) -> Rung:
+    """The next level above `reached` with someone to count on; at the top, the top again."""
+    reachable = [responder for responder in team if responder.reachable]
+    on_duty = [responder for responder in reachable if responder.on_duty]
+    levels = sorted({responder.level for responder in on_duty if responder.dependable})
+    if levels:
+        level = next((level for level in levels if level > reached), levels[-1])
+        tell = [
+            responder
+            for responder in on_duty
+            if responder.level == level
+            # Someone lower down who has only now come on duty, or been linked.
+            or (responder.level < level and responder.id not in told)
+            # A failing channel above the top is still worth a try.
+            or (responder.level > level == levels[-1])
+        ]
+    else:
+        level, tell = max((responder.level for responder in reachable), default=reached), reachable
+    passed = [responder for responder in team if reached < responder.level <= level and responder not in tell]
+    return Rung(max(level, reached), tell, passed, nobody_on_duty=bool(tell) and not on_duty)
