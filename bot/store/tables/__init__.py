@@ -1,0 +1,60 @@
+"""The tables, by subject."""
+
+from bot.store.tables.alerts import Alert, AlertEvent, AlertStatus, EventKind
+from bot.store.tables.base import Base
+from bot.store.tables.checkins import (
+    Amendment,
+    CheckIn,
+    CheckInStatus,
+    Import,
+    InstalledWording,
+    MessagePack,
+    Prompt,
+    PromptStatus,
+    Source,
+    StoredWording,
+)
+from bot.store.tables.patients import Invite, NameWord, Note, NoteKind, Patient, PatientMessage, PatientStatus
+from bot.store.tables.staff import AuditEntry, FailedSignIn, Membership, Role, User, UserSession
+from bot.store.tables.teams import Channel, Chat, Contact, Team
+from bot.store.tables.traffic import Fact, Outgoing, Pace, Priority, SeenUpdate
+
+__all__ = [
+    "Alert",
+    "AlertEvent",
+    "AlertStatus",
+    "Amendment",
+    "AuditEntry",
+    "Base",
+    "Channel",
+    "Chat",
+    "CheckIn",
+    "CheckInStatus",
+    "Contact",
+    "EventKind",
+    "Fact",
+    "FailedSignIn",
+    "Import",
+    "InstalledWording",
+    "Invite",
+    "Membership",
+    "MessagePack",
+    "NameWord",
+    "Note",
+    "NoteKind",
+    "Outgoing",
+    "Pace",
+    "Patient",
+    "PatientMessage",
+    "PatientStatus",
+    "Priority",
+    "Prompt",
+    "PromptStatus",
+    "Role",
+    "SeenUpdate",
+    "Source",
+    "StoredWording",
+    "Team",
+    "User",
+    "UserSession",
+]

@@ -1,0 +1,121 @@
+"""Patients, and what is written by and about them."""
+
+from datetime import datetime, time
+from enum import StrEnum
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Index
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from bot.outcomes.flags import NO_FLAGS_RANK
+from bot.store.columns import Encrypted
+from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
+from bot.store.tables.teams import Chat, Team
+
+
+class PatientStatus(StrEnum):
+    INVITED = "invited"
+    ACTIVE = "active"
+    PAUSED = "paused"
+    STOPPED = "stopped"
+    DISCHARGED = "discharged"
+
+
+class Patient(Base):
+    __tablename__ = "patients"
+    __table_args__ = (Index(None, "rank", "id"), Index(None, "team_id", "rank", "id"), NO_ID_REUSE)
+
+    id: Mapped[Id]
+    reference: Mapped[str] = mapped_column(unique=True)
+    name: Mapped[str | None] = mapped_column(Encrypted)
+    phone: Mapped[str | None] = mapped_column(Encrypted)
+    team_id: Mapped[int] = link_to("teams.id")
+    chat_id: Mapped[int | None] = link_to("chats.id", unique=True)
+    status: Mapped[str] = mapped_column(default=PatientStatus.INVITED)
+    enrolled_at: Mapped[datetime]
+    consented_at: Mapped[datetime | None]
+    import_id: Mapped[int | None] = link_to("imports.id", index=True)
+    language: Mapped[str] = mapped_column(default="en")
+    country: Mapped[str | None]
+
+    instrument: Mapped[str]
+    alternate_instrument: Mapped[str | None]
+    alternate_weeks: Mapped[int | None]
+    ask_pgi: Mapped[bool] = mapped_column(default=False)
+
+    timezone: Mapped[str | None]
+    day: Mapped[int | None]
+    """Monday is 0."""
+    time_of_day: Mapped[time | None]
+    interval_weeks: Mapped[int] = mapped_column(default=1)
+    next_due_at: Mapped[datetime | None] = mapped_column(index=True)
+
+    awaiting: Mapped[str | None]
+    """What typed text means just now, when it is not a message for the team."""
+    safety_plan: Mapped[dict[str, str] | None] = mapped_column(Encrypted)
+    last_risk_at: Mapped[datetime | None]
+    silent_at: Mapped[datetime | None] = mapped_column(index=True)
+    """When saying nothing more, after a risk answer, will count as silence."""
+
+    # Kept up to date by `bot.care.standing`, so that the worklist reads one row a patient.
+    flags: Mapped[int] = mapped_column(default=0)
+    rank: Mapped[int] = mapped_column(default=NO_FLAGS_RANK)
+    recent_totals: Mapped[list[int]] = mapped_column(default=list)
+    baseline_total: Mapped[int | None]
+    last_checkin_at: Mapped[datetime | None]
+    missed_in_a_row: Mapped[int] = mapped_column(default=0)
+
+    team: Mapped[Team] = relationship()
+    chat: Mapped[Chat | None] = relationship()
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone or "UTC")
+
+
+class NameWord(Base):
+    """The keyed hash of one word of a name, so that staff can search names that are encrypted."""
+
+    __tablename__ = "name_words"
+
+    lookup: Mapped[str] = mapped_column(primary_key=True)
+    patient_id: Mapped[int] = part_of("patients.id", primary_key=True, index=True)
+
+
+class Invite(Base):
+    __tablename__ = "invites"
+
+    code_hash: Mapped[str] = mapped_column(primary_key=True)
+    patient_id: Mapped[int | None] = part_of("patients.id", index=True)
+    contact_id: Mapped[int | None] = part_of("contacts.id", index=True)
+    expires_at: Mapped[datetime]
+
+
+class PatientMessage(Base):
+    __tablename__ = "patient_messages"
+
+    id: Mapped[Id]
+    patient_id: Mapped[int] = part_of("patients.id", index=True)
+    at: Mapped[datetime]
+    kind: Mapped[str]
+    """Either "text", or what was sent in its place: "voice", "photo", "file"."""
+    text: Mapped[str | None] = mapped_column(Encrypted)
+    read_at: Mapped[datetime | None]
+
+
+class NoteKind(StrEnum):
+    NOTE = "note"
+    TREATMENT = "treatment"
+    BASELINE_RESET = "baseline reset"
+
+
+class Note(Base):
+    __tablename__ = "notes"
+
+    id: Mapped[Id]
+    patient_id: Mapped[int] = part_of("patients.id", index=True)
+    at: Mapped[datetime]
+    """For a baseline reset: the first complete check-in from this moment on is the new baseline."""
+    kind: Mapped[str]
+    text: Mapped[str] = mapped_column(Encrypted)
+    author: Mapped[str] = mapped_column(Encrypted)

@@ -1,0 +1,88 @@
+"""Care teams, and the chats and channels that reach people."""
+
+from datetime import datetime
+
+from sqlalchemy import BigInteger
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from bot.store.columns import Encrypted
+from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
+
+
+class Chat(Base):
+    """A Telegram chat. Its id is kept here and nowhere else."""
+
+    __tablename__ = "chats"
+    __table_args__ = NO_ID_REUSE
+
+    id: Mapped[Id]
+    lookup: Mapped[str] = mapped_column(unique=True)
+    telegram_id: Mapped[int] = mapped_column(Encrypted)
+    blocked: Mapped[bool] = mapped_column(default=False)
+    keyboard_message_id: Mapped[int | None] = mapped_column(BigInteger)
+    last_message_id: Mapped[int] = mapped_column(BigInteger, default=0)
+    paced_until: Mapped[float] = mapped_column(default=0)
+
+    @property
+    def is_group(self) -> bool:
+        return self.telegram_id < 0
+
+
+class Team(Base):
+    __tablename__ = "teams"
+    __table_args__ = NO_ID_REUSE
+
+    id: Mapped[Id]
+    name: Mapped[str] = mapped_column(unique=True)
+    phone: Mapped[str | None] = mapped_column(Encrypted)
+    """Shown to patients with the crisis lines."""
+    escalate_after_minutes: Mapped[float | None]
+
+    contacts: Mapped[list["Contact"]] = relationship(
+        primaryjoin="and_(Team.id == Contact.team_id, Contact.removed_at.is_(None))",
+        order_by="Contact.level, Contact.id",
+        viewonly=True,
+    )
+
+
+class Contact(Base):
+    """A person or a group that is told of alerts."""
+
+    __tablename__ = "contacts"
+    __table_args__ = NO_ID_REUSE
+
+    id: Mapped[Id]
+    team_id: Mapped[int] = link_to("teams.id", index=True)
+    name: Mapped[str] = mapped_column(Encrypted)
+    level: Mapped[int]
+    chat_id: Mapped[int | None] = link_to("chats.id", index=True)
+    hours: Mapped[str | None]
+    """On-call hours, as `bot.safety.hours` reads them. None is always."""
+    timezone: Mapped[str]
+    noting_alert_id: Mapped[int | None] = mapped_column(BigInteger)
+    """The alert that this contact's next message is a note on."""
+    removed_at: Mapped[datetime | None]
+
+    team: Mapped[Team] = relationship()
+    chat: Mapped[Chat | None] = relationship(lazy="joined")
+    channels: Mapped[list["Channel"]] = relationship(
+        lazy="selectin", cascade="all, delete-orphan", order_by="Channel.id"
+    )
+
+    @property
+    def on_telegram(self) -> bool:
+        return self.chat is not None and not self.chat.blocked
+
+
+class Channel(Base):
+    """E-mail, SMS or a webhook, as an Apprise URL."""
+
+    __tablename__ = "channels"
+    __table_args__ = NO_ID_REUSE
+
+    id: Mapped[Id]
+    contact_id: Mapped[int] = part_of("contacts.id", index=True)
+    kind: Mapped[str]
+    url: Mapped[str] = mapped_column(Encrypted)
+    failing: Mapped[bool] = mapped_column(default=False)
+    """Whether the last message sent this way failed."""

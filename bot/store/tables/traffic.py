@@ -1,0 +1,67 @@
+"""What comes in and what waits to go out."""
+
+from datetime import datetime
+from enum import IntEnum
+from typing import Any
+
+from sqlalchemy import Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from bot.store.columns import Encrypted
+from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
+
+
+class Priority(IntEnum):
+    ALERT = 0
+    REPLY = 1
+    PROMPT = 2
+
+
+class Outgoing(Base):
+    """A message that its channel has not yet accepted."""
+
+    __tablename__ = "outbox"
+    __table_args__ = (Index(None, "priority", "id"), Index(None, "lane", "id"), NO_ID_REUSE)
+
+    id: Mapped[Id]
+    lane: Mapped[str]
+    """One chat or one channel. A lane's messages go out one at a time, in order."""
+    priority: Mapped[int]
+    chat_id: Mapped[int | None] = part_of("chats.id", index=True)
+    channel_id: Mapped[int | None] = part_of("channels.id")
+    content: Mapped[dict[str, Any]] = mapped_column(Encrypted)
+    alert_id: Mapped[int | None] = part_of("alerts.id")
+    contact_id: Mapped[int | None] = link_to("contacts.id")
+    """Set on a page, whose fate goes into the alert's timeline."""
+    queued_at: Mapped[datetime]
+    retry_at: Mapped[datetime | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    timeouts: Mapped[int] = mapped_column(default=0)
+    claimed_by: Mapped[int | None] = mapped_column(index=True)
+    """The seat of the process that is sending it."""
+
+
+class Pace(Base):
+    """One row. Senders lock it to take turns, and keep the shared send rate in it."""
+
+    __tablename__ = "pace"
+
+    id: Mapped[Id]
+    paced_until: Mapped[float]
+    prompts_held_until: Mapped[float]
+
+
+class SeenUpdate(Base):
+    __tablename__ = "seen_updates"
+
+    fingerprint: Mapped[str] = mapped_column(primary_key=True)
+    at: Mapped[datetime] = mapped_column(index=True)
+
+
+class Fact(Base):
+    """Single values that all processes share, such as the bot's username."""
+
+    __tablename__ = "facts"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[str]
