@@ -1,0 +1,113 @@
+"""How an alert reads to the care team."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from bot.care import history
+from bot.care.ack_links import ack_link
+from bot.care.clinic import Work
+from bot.care.outbox import Post
+from bot.care.wordings import current_wording, stored_wording
+from bot.conversation.screen import Button, button, in_rows
+from bot.instruments import get_instrument
+from bot.safety.rules import HEADLINES, OUTCOMES, AlertKind, outcome_label
+from bot.store.tables import Alert, AlertStatus, Contact, EventKind
+from bot.wording.phrasebook import Html, bold, escape, italic, lines, paragraphs, shorten
+
+ACTION = "alert"
+TREND_LENGTH = 6
+UPDATES_SHOWN = 5
+
+
+def for_telegram(work: Work, alert: Alert, reader: Contact, lead: str = "", choosing: bool = False) -> Post:
+    """The alert as it stands now, for this reader."""
+    mark = {AlertStatus.ACKNOWLEDGED: "🟡", AlertStatus.RESOLVED: "✅"}.get(AlertStatus(alert.status))
+    mark = mark or ("🧪" if alert.kind == AlertKind.DRILL else "🚨" if alert.urgent else "⚠️")
+    text = paragraphs(
+        italic(lead) if lead else None,
+        lines(bold(f"{mark} {title(alert)}"), *what_happened(work, alert)),
+        lines(_trend(work, alert), f"Raised {when(alert.raised_at, reader)}", _others_told(alert, reader)),
+        _state(alert, reader),
+    )
+    return Post(text=text, rows=_buttons(alert, choosing))
+
+
+def for_channel(work: Work, alert: Alert, reader: Contact, lead: str = "") -> Post:
+    """E-mail and SMS pass through other people's servers, so they carry the reference and nothing clinical."""
+    if alert.status == AlertStatus.OPEN:
+        about = "This is a test. No patient is involved." if alert.patient is None else "A patient needs a response."
+        text = f"{lead} {about} Acknowledge: {ack_link(work, alert, reader)}"
+    elif lead:
+        text = f"{lead} Record the outcome: {ack_link(work, alert, reader)}"
+    else:
+        text = f"Acknowledged by {alert.acknowledged_by} at {when(alert.acknowledged_at or work.now, reader)}."
+    return Post(title=title(alert), text=f"{title(alert)}. {text.strip()}")
+
+
+def title(alert: Alert) -> str:
+    if alert.patient is None:
+        return f"DRILL for {alert.team.name}"
+    return f"{'URGENT alert' if alert.urgent else 'Alert'} for {alert.patient.reference}"
+
+
+def what_happened(work: Work, alert: Alert) -> list[str]:
+    if alert.kind == AlertKind.DRILL:
+        return ["This is a test of the alert ladder. No patient is involved."]
+    told = [HEADLINES[AlertKind(alert.kind)]]
+    if alert.checkin and alert.answer is not None:
+        form = get_instrument(alert.checkin.instrument)
+        wording_id = alert.checkin.wording_id
+        wording = stored_wording(work, wording_id) if wording_id else current_wording(work, form.id)
+        option = wording.items[form.safety_item or ""].options[alert.answer]
+        told.append(f"{form.name} item {form.safety_item}, answer {alert.answer}: “{option}”")
+    notes = [event.detail for event in alert.events if event.kind in (EventKind.RAISED, EventKind.UPDATED)]
+    return told + [note for note in notes if note][-UPDATES_SHOWN:]
+
+
+def call_back(alert: Alert) -> str | None:
+    if alert.patient is None:
+        return None
+    who = alert.patient.name or alert.patient.reference
+    return f"Call {who} on {alert.patient.phone}" if alert.patient.phone else f"No phone number is on file for {who}."
+
+
+def when(moment: datetime, reader: Contact) -> str:
+    return f"{moment.astimezone(ZoneInfo(reader.timezone)):%a %H:%M %Z}"
+
+
+def _trend(work: Work, alert: Alert) -> str | None:
+    if alert.patient is None:
+        return None
+    course = history.course(work, alert.patient.id, alert.patient.instrument)
+    if not course.changes:
+        return "No completed check-in yet"
+    totals = " → ".join(str(change.total) for change in course.changes[-TREND_LENGTH:])
+    return f"Recent {course.scale.name} totals: {totals} (baseline {course.changes[-1].baseline.total})"
+
+
+def _others_told(alert: Alert, reader: Contact) -> str:
+    paged = (event.contact for event in alert.events if event.kind == EventKind.PAGED)
+    names = dict.fromkeys(contact.name for contact in paged if contact and contact.id != reader.id)
+    return shorten(f"Also told: {', '.join(names)}", 600) if names else "Nobody else has been told"
+
+
+def _state(alert: Alert, reader: Contact) -> Html:
+    if alert.resolved_at and alert.outcome:
+        by = f" by {alert.resolved_by}" if alert.resolved_by else ""
+        return lines(bold(f"Resolved{by}, {when(alert.resolved_at, reader)}"), outcome_label(alert.outcome))
+    if alert.acknowledged_at:
+        taken = bold(f"Acknowledged by {alert.acknowledged_by}, {when(alert.acknowledged_at, reader)}")
+        return lines(taken, call_back(alert) if alert.owner_id == reader.id else None)
+    return escape("Acknowledge to take this on. Until someone does, it keeps escalating.")
+
+
+def _buttons(alert: Alert, choosing: bool) -> list[list[Button]]:
+    if alert.status == AlertStatus.OPEN:
+        return [[button("Acknowledge", ACTION, alert.id, "ack")]]
+    if alert.status == AlertStatus.RESOLVED:
+        return []
+    # The outcomes take a tap of their own, so that a double tap on Acknowledge cannot land on one.
+    if not choosing:
+        return [[button("Record the outcome", ACTION, alert.id, "choose")]]
+    outcomes = [button(label, ACTION, alert.id, "resolve", outcome) for outcome, label in OUTCOMES.items()]
+    return [*map(list, in_rows(outcomes, 1))]

@@ -1,0 +1,96 @@
+"""What a care-team contact does in Telegram."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from sqlalchemy import select
+
+from bot.care import alert_text, alerts, outbox, paging
+from bot.care.chat.events import Said, Tapped
+from bot.care.clinic import Work
+from bot.care.outbox import Post
+from bot.conversation.screen import read_number
+from bot.safety.rules import OUTCOMES
+from bot.store.tables import AlertStatus, Chat, Contact
+from bot.wording.phrasebook import bold, escape, paragraphs, shorten
+
+NOTE_WITHIN = timedelta(hours=1)
+
+
+def contacts_in(work: Work, chat: Chat) -> Sequence[Contact]:
+    return work.session.scalars(select(Contact).where(Contact.chat_id == chat.id, Contact.removed_at.is_(None))).all()
+
+
+def welcome(work: Work, chat: Chat, contacts: Sequence[Contact]) -> None:
+    places = [
+        f"{contact.name} is a level {contact.level} contact for {contact.team.name}"
+        + (f", on call {contact.hours} ({contact.timezone})." if contact.hours else ".")
+        for contact in contacts
+    ]
+    text = paragraphs(
+        bold("Patient alerts come to this chat."),
+        *places,
+        "When one arrives, press Acknowledge to take it on and get the call-back number. "
+        "Afterwards, record the outcome.",
+        "Please keep notifications on for this chat, and let them through Do Not Disturb.",
+    )
+    outbox.to_chat(work, chat.id, Post(text=text))
+
+
+def tapped(work: Work, chat: Chat, tap: Tapped, arguments: list[str]) -> str:
+    """Returns the toast to show."""
+    contacts = contacts_in(work, chat)
+    alert_id = read_number(arguments[0]) if arguments else None
+    alert = alerts.lock_alert(work, alert_id) if contacts and alert_id else None
+    contact = next((contact for contact in contacts if alert and alerts.may_act(contact, alert)), None)
+    if alert is None or contact is None:
+        return "Only this patient's care team can act on this alert."
+    who = f"{tap.sender} ({contact.name})" if chat.is_group else contact.name
+    changed, toast = False, ""
+    match arguments[1:]:
+        case ["ack"]:
+            changed = alerts.acknowledge(work, alert, who, contact)
+            toast = (
+                "Acknowledged. Thank you."
+                if changed
+                else shorten(f"Already taken by {alert.acknowledged_by or 'a colleague'}.", 150)
+            )
+        case ["resolve", outcome] if outcome in OUTCOMES and alert.status != AlertStatus.OPEN:
+            changed = alerts.resolve(work, alert, who, outcome, contact=contact)
+            toast = "Outcome recorded." if changed else "This alert is already resolved."
+    # A change has already rewritten each contact's newest copy.
+    if not (
+        changed and contact in paging.told(alert) and tap.message_id == paging.last_page(work, alert.id, contact.id)
+    ):
+        post = alert_text.for_telegram(work, alert, contact, choosing=arguments[1:] == ["choose"])
+        if tap.message_id:
+            post |= {"tapped": tap.message_id, "in_place": True}
+        outbox.to_chat(work, chat.id, post, alert_id=alert.id)
+    if changed and alert.patient and alert.status == AlertStatus.RESOLVED:
+        contact.noting_alert_id = alert.id
+        how = "reply to this message" if chat.is_group else "type it here"
+        ask = f"Outcome recorded for {alert.patient.reference}. To add a note, {how} within the hour."
+        outbox.to_chat(work, chat.id, Post(text=escape(ask)), alert_id=alert.id)
+    return toast
+
+
+def take_note(work: Work, chat: Chat, contacts: Sequence[Contact], message: Said) -> bool:
+    """Whether the message was a note on an alert that this chat has just resolved."""
+    if message.command or not message.text or (chat.is_group and not message.replying_to_bot):
+        return False
+    noting = [
+        (contact, alerts.lock_alert(work, contact.noting_alert_id)) for contact in contacts if contact.noting_alert_id
+    ]
+    recent = [
+        (alert.resolved_at, alert)
+        for _, alert in noting
+        if alert and alert.resolved_at and work.now - alert.resolved_at < NOTE_WITHIN
+    ]
+    for contact, _ in noting:
+        contact.noting_alert_id = None
+    if not recent:
+        return False
+    _, alert = max(recent, key=lambda entry: entry[0])
+    alerts.add_note(alert, message.text[: alerts.LONGEST_NOTE])
+    outbox.to_chat(work, chat.id, Post(text="Your note is saved with the alert."))
+    return True

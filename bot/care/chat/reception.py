@@ -1,0 +1,129 @@
+"""Finds out whose chat something came from, and hands it to the right use case."""
+
+from collections.abc import Collection
+
+from sqlalchemy import select
+
+from bot.care import alert_text, checkins, invites, outbox, reach, standing, teams
+from bot.care.chat import commands, from_patient, from_staff
+from bot.care.chat.events import Event, Membership, Migrated, Said, Tapped
+from bot.care.clinic import Work
+from bot.care.outbox import Post
+from bot.care.visit import Visit
+from bot.care.wordings import phrasebook
+from bot.conversation.screen import Screen, read_button
+from bot.safety.crisis import crisis_lines
+from bot.store.tables import Chat, Contact, Patient, PatientStatus
+from bot.wording.phrasebook import paragraphs
+
+
+class Reception:
+    """Loads and locks everyone in a batch with three queries, however long the batch is."""
+
+    def __init__(self, work: Work, telegram_ids: Collection[int]) -> None:
+        self.work = work
+        lookups = [reach.lookup(work, telegram_id) for telegram_id in telegram_ids]
+        self.chats = {
+            chat.telegram_id: chat for chat in work.session.scalars(select(Chat).where(Chat.lookup.in_(lookups)))
+        }
+        query = select(Patient).where(Patient.chat_id.in_([chat.id for chat in self.chats.values()]))
+        patients = work.session.scalars(query.order_by(Patient.id).with_for_update(key_share=True)).all()
+        self.patients = {patient.chat_id: patient for patient in patients}
+        checkins.preload_open(work, [patient.id for patient in patients])
+
+    def receive(self, event: Event, flooding: bool = False) -> str | None:
+        """Returns the toast for a tap."""
+        chat = self.chats.get(event.chat)
+        match event:
+            case Membership() if chat:
+                reach.set_blocked(self.work, chat, event.blocked)
+            case Migrated() if chat:
+                self.chats[event.new_chat] = reach.migrate(self.work, self.chats.pop(event.chat), event.new_chat)
+            case Said():
+                self._said(self._speaking(event.chat), event, flooding)
+            case Tapped():
+                return self._tapped(self._speaking(event.chat), event, flooding)
+        return None
+
+    def apologise(self, event: Event) -> None:
+        """The last resort when handling an event failed: a risk tap still alerts, and the patient hears from us."""
+        chat = self.chats.get(event.chat)
+        if chat and (patient := self.patients.get(chat.id)) and isinstance(event, Said | Tapped):
+            visit = Visit(self.work, patient)
+            if isinstance(event, Said):
+                from_patient.keep(visit, event)
+            else:
+                from_patient.rescue_risk_tap(visit, read_button(event.data)[1])
+            visit.tell(visit.words.say("support.fault"), visit.crisis_lines())
+
+    def _speaking(self, telegram_id: int) -> Chat:
+        if telegram_id not in self.chats:
+            self.chats[telegram_id] = reach.chat_for(self.work, telegram_id)
+        chat = self.chats[telegram_id]
+        reach.set_blocked(self.work, chat, False)
+        return chat
+
+    def _tapped(self, chat: Chat, tap: Tapped, flooding: bool) -> str | None:
+        action, arguments = read_button(tap.data)
+        if action == alert_text.ACTION:
+            return from_staff.tapped(self.work, chat, tap, arguments)
+        if patient := self.patients.get(chat.id):
+            return from_patient.tapped(Visit(self.work, patient, tap.message_id, flooding), tap.data)
+        if not flooding and not chat.is_group:
+            self._turn_away(chat, "welcome.stranger")
+        return None
+
+    def _said(self, chat: Chat, message: Said, flooding: bool) -> None:
+        command, code = message.command or ("", "")
+        if command == "start" and code and self._redeem(chat, code):
+            return
+        contacts = from_staff.contacts_in(self.work, chat)
+        if from_staff.take_note(self.work, chat, contacts, message):
+            return
+        if patient := self.patients.get(chat.id):
+            from_patient.said(Visit(self.work, patient, flooding=flooding), message)
+        elif flooding or (chat.is_group and command not in ("start", "help")):
+            return
+        elif contacts:
+            from_staff.welcome(self.work, chat, contacts)
+        elif command == "privacy":
+            self._turn_away(chat, "privacy.stranger")
+        else:
+            self._turn_away(chat, "welcome.bad_link" if command == "start" and code else "welcome.stranger")
+
+    def _redeem(self, chat: Chat, code: str) -> bool:
+        work = self.work
+        invite = invites.find(work, code)
+        if invite is None or (invite.patient_id and chat.is_group):
+            return False
+        if invite.contact_id:
+            contact = work.session.get_one(Contact, invite.contact_id)
+            from_staff.welcome(work, chat, [contact])
+            teams.link_contact(work, contact, chat)
+        elif patient := work.lock_patient(invite.patient_id or 0):
+            if self.patients.get(chat.id, patient) is not patient:
+                self._turn_away(chat, "welcome.taken")
+                return True
+            self._admit(patient, chat)
+        work.session.delete(invite)
+        return True
+
+    def _admit(self, patient: Patient, chat: Chat) -> None:
+        visit = Visit(self.work, patient)
+        if patient.chat_id not in (None, chat.id):
+            # What was waiting for the old phone may be private, and that phone may be in other hands.
+            outbox.clear_chat(self.work, patient.chat_id)
+            visit.show(Screen(visit.words.say("welcome.moved")))
+            self.patients.pop(patient.chat_id, None)
+        patient.chat, patient.chat_id, self.patients[chat.id] = chat, chat.id, patient
+        if patient.status == PatientStatus.DISCHARGED:
+            patient.status = PatientStatus.INVITED
+        if patient.status != PatientStatus.INVITED:
+            visit.tell(visit.words.say("welcome.back"))
+        standing.refresh(self.work, patient)
+        commands.run(visit, "start")
+
+    def _turn_away(self, chat: Chat, message: str) -> None:
+        words, settings = phrasebook(self.work), self.work.settings
+        text = paragraphs(words.say(message), crisis_lines(words, settings.country, settings.crisis_lines))
+        outbox.to_chat(self.work, chat.id, Post(text=text))

@@ -1,0 +1,118 @@
+"""A check-in's record: begun, completed or left to expire."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+from sqlalchemy import func, select
+
+from bot.care import risk, standing
+from bot.care.clinic import Work
+from bot.care.wordings import current_wording, keep_wording
+from bot.conversation import machine
+from bot.errors import Problem
+from bot.instruments import Answers, Instrument, Missing, get_instrument, score
+from bot.schedule.reminders import RESUMABLE_FOR
+from bot.schedule.slots import alternate_is_due
+from bot.store.tables import CheckIn, CheckInStatus, Patient, Source
+
+
+def preload_open(work: Work, patient_ids: Collection[int]) -> None:
+    query = select(CheckIn).where(CheckIn.patient_id.in_(patient_ids), CheckIn.expires_at.is_not(None))
+    work.open_checkins |= dict.fromkeys(patient_ids) | {row.patient_id: row for row in work.session.scalars(query)}
+
+
+def open_checkin(work: Work, patient: Patient) -> CheckIn | None:
+    """The one that can still be resumed. This does not wait for the sweep to expire an old one."""
+    if patient.id not in work.open_checkins:
+        preload_open(work, [patient.id])
+    checkin = work.open_checkins[patient.id]
+    if checkin and checkin.expires_at and checkin.expires_at <= work.now:
+        expire(work, checkin)
+    return work.open_checkins[patient.id]
+
+
+def begin(work: Work, patient: Patient) -> CheckIn:
+    form = get_instrument(_instrument_due(work, patient))
+    checkin = CheckIn(
+        patient=patient,
+        instrument=form.id,
+        wording_id=keep_wording(work, current_wording(work, form.id, patient.language)),
+        source=Source.CHAT,
+        status=CheckInStatus.OPEN,
+        started_at=work.now,
+        expires_at=work.now + RESUMABLE_FOR,
+        answers={},
+        step=machine.begin(form).step,
+    )
+    work.session.add(checkin)
+    work.session.flush()
+    work.open_checkins[patient.id] = checkin
+    return checkin
+
+
+def expire(work: Work, checkin: CheckIn) -> None:
+    checkin.status, checkin.expires_at = CheckInStatus.EXPIRED, None
+    work.open_checkins[checkin.patient_id] = None
+
+
+def complete(work: Work, checkin: CheckIn) -> None:
+    form = get_instrument(checkin.instrument)
+    checkin.total, checkin.derived_total = totals(form, checkin.answers)
+    checkin.status, checkin.completed_at, checkin.expires_at = CheckInStatus.COMPLETE, work.now, None
+    work.open_checkins[checkin.patient_id] = None
+
+
+def totals(form: Instrument, answers: Answers, missing: Missing | None = None) -> tuple[int | None, int | None]:
+    """The form's own total, and the one derived from it."""
+    derived = score(form, answers, missing, form.derived).total if form.derived else None
+    return score(form, answers, missing).total, derived
+
+
+def enter_form(
+    work: Work, patient: Patient, instrument: str, answers: Answers, by: str, at: datetime | None = None
+) -> CheckIn:
+    """A clinician's rating, or a paper form typed in by staff. With a domain blank it is kept, but has no total."""
+    form = get_instrument(instrument)
+    answers, at = form.with_copies(answers), at or work.now
+    if not answers:
+        raise Problem("Answer at least one item.")
+    if at > work.now:
+        raise Problem("The date is in the future.", "date")
+    rated = form.rated_by == "clinician"
+    total, derived_total = totals(form, answers)
+    checkin = CheckIn(
+        patient=patient,
+        instrument=form.id,
+        wording_id=keep_wording(work, current_wording(work, form.id)) if rated else None,
+        source=Source.CLINICIAN if rated else Source.PAPER,
+        rater=by,
+        status=CheckInStatus.EXPIRED if total is None else CheckInStatus.COMPLETE,
+        started_at=at,
+        completed_at=None if total is None else at,
+        answers=answers,
+        total=total,
+        derived_total=derived_total,
+    )
+    work.session.add(checkin)
+    work.session.flush()
+    if (answer := form.safety_answer(answers)) is not None:
+        how = "Rated" if rated else "Entered from a paper form"
+        risk.safety_answer_given(
+            work, checkin, None, answer, f"{how} by {by}, dated {at.astimezone(patient.zone):%d %b %Y}."
+        )
+    standing.refresh(work, patient)
+    return checkin
+
+
+def _instrument_due(work: Work, patient: Patient) -> str:
+    if not (patient.alternate_instrument and patient.alternate_weeks):
+        return patient.instrument
+    done = (CheckIn.patient_id == patient.id, CheckIn.source == Source.CHAT, CheckIn.status == CheckInStatus.COMPLETE)
+    last_alternate = select(func.max(CheckIn.completed_at)).where(
+        *done, CheckIn.instrument == patient.alternate_instrument
+    )
+    since = work.session.scalar(last_alternate) or work.session.scalar(
+        select(func.min(CheckIn.completed_at)).where(*done)
+    )
+    due = since is not None and alternate_is_due(since, patient.alternate_weeks, work.now)
+    return patient.alternate_instrument if due else patient.instrument

@@ -1,0 +1,96 @@
+"""What every use case is handed: the clinic, and one transaction's worth of it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Concatenate, ParamSpec, Self, TypeVar
+
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
+
+from bot.clock import Clock
+from bot.instruments import add_folder
+from bot.settings import Settings
+from bot.store.database import Database, is_conflict
+from bot.store.keys import Keys
+from bot.store.tables import AuditEntry, CheckIn, Patient
+from bot.store.upgrade import open_database
+from bot.wording.form import Wording
+from bot.wording.phrasebook import Phrasebook
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+CONFLICT_RETRIES = 3
+
+
+class Clinic:
+    def __init__(self, settings: Settings, clock: Clock, database: Database) -> None:
+        self.settings, self.clock, self.database = settings, clock, database
+        self.wordings: dict[str, Wording] = {}
+        """By id. A stored wording never changes, so this never goes stale."""
+        self.on_queued: Callable[[], object] = lambda: None
+        """Called, on any thread, after a commit that put something in the outbox."""
+
+    @classmethod
+    def open(cls, settings: Settings, clock: Clock | None = None) -> Self:
+        if settings.instruments_dir:
+            add_folder(settings.instruments_dir)
+        return cls(settings, clock or Clock(), open_database(settings.database, settings.secret()))
+
+    def close(self) -> None:
+        self.database.close()
+
+    @contextmanager
+    def writing(self) -> Iterator["Work"]:
+        """One transaction. On SQLite it holds up every other writer, taps included, so keep it short."""
+        with self.database.writing() as session:
+            work = Work(self, session, self.clock.now())
+            yield work
+        if work.queued:
+            self.on_queued()
+
+    @contextmanager
+    def reading(self) -> Iterator["Work"]:
+        with self.database.reading() as session:
+            yield Work(self, session, self.clock.now())
+
+    def do(self, use_case: Callable[Concatenate["Work", P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        """Runs a use case in its own transaction, and again if it loses a race with another process."""
+        retries = CONFLICT_RETRIES
+        while True:
+            try:
+                with self.writing() as work:
+                    return use_case(work, *args, **kwargs)
+            except DBAPIError as error:
+                if not (retries and is_conflict(error)):
+                    raise
+                retries -= 1
+
+
+@dataclass
+class Work:
+    clinic: Clinic
+    session: Session
+    now: datetime
+    queued: bool = False
+    open_checkins: dict[int, CheckIn | None] = field(default_factory=dict)
+    phrasebooks: dict[str, Phrasebook] = field(default_factory=dict)
+
+    @property
+    def settings(self) -> Settings:
+        return self.clinic.settings
+
+    @property
+    def keys(self) -> Keys:
+        return self.clinic.database.keys
+
+    def lock_patient(self, patient_id: int) -> Patient | None:
+        """Lock a patient before changing anything of theirs, alerts included: one order means no deadlocks."""
+        self.session.flush()
+        return self.session.get(Patient, patient_id, with_for_update={"key_share": True}, populate_existing=True)
+
+    def audit(self, actor: str, action: str, patient_id: int | None = None, detail: str | None = None) -> None:
+        """The log is never erased and not encrypted: no names, references or typed text in `detail`."""
+        self.session.add(AuditEntry(at=self.now, actor=actor, action=action, patient_id=patient_id, detail=detail))

@@ -1,0 +1,86 @@
+"""A patient's totals over time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple, Protocol
+
+from sqlalchemy import select
+
+from bot.care.clinic import Work
+from bot.instruments import Instrument, Scale, get_instrument
+from bot.outcomes.change import Change, Reading, track
+from bot.settings import Settings
+from bot.store.tables import CheckIn, Note, NoteKind
+
+
+class Series(NamedTuple):
+    """Totals that share a baseline. A clinician's rating is never mixed with a self-report."""
+
+    scale: str
+    rated_by: str
+
+
+class Totalled(Protocol):
+    """A check-in, or just these columns of one."""
+
+    @property
+    def id(self) -> int: ...
+    @property
+    def instrument(self) -> str: ...
+    @property
+    def completed_at(self) -> datetime | None: ...
+    @property
+    def total(self) -> int | None: ...
+    @property
+    def derived_total(self) -> int | None: ...
+
+
+TOTALLED = (CheckIn.id, CheckIn.instrument, CheckIn.completed_at, CheckIn.total, CheckIn.derived_total)
+
+
+@dataclass(frozen=True)
+class Course:
+    scale: Scale
+    changes: list[Change]
+
+    def of_checkin(self, checkin_id: int) -> Change | None:
+        return next((change for change in reversed(self.changes) if change.reading.checkin_id == checkin_id), None)
+
+
+def series_of(form: Instrument) -> Series:
+    return Series(form.scale.id, form.rated_by)
+
+
+def scale_in_force(settings: Settings, scale: Scale) -> Scale:
+    if scale.id == "qids" and scale.remission != settings.remission_cutoff:
+        return scale.model_copy(update={"remission": settings.remission_cutoff})
+    return scale
+
+
+def courses_from(settings: Settings, checkins: Iterable[Totalled], resets: Sequence[datetime]) -> dict[Series, Course]:
+    """An IDS-SR counts twice: in its own series, and by its derived total in the QIDS self-report's."""
+    readings: dict[Series, list[Reading]] = defaultdict(list)
+    scales: dict[Series, Scale] = {}
+    for checkin in checkins:
+        form = get_instrument(checkin.instrument)
+        for scoring, total in zip(form.scorings, (checkin.total, checkin.derived_total), strict=False):
+            if total is not None and checkin.completed_at:
+                series = Series(scoring.scale.id, form.rated_by)
+                scales[series] = scoring.scale
+                readings[series].append(Reading(checkin.completed_at, total, checkin.id))
+    scales = {series: scale_in_force(settings, scale) for series, scale in scales.items()}
+    return {series: Course(scale, track(readings[series], scale, resets)) for series, scale in scales.items()}
+
+
+def courses(work: Work, patient_id: int) -> dict[Series, Course]:
+    checkins = work.session.execute(select(*TOTALLED).where(CheckIn.patient_id == patient_id)).all()
+    resets = select(Note.at).where(Note.patient_id == patient_id, Note.kind == NoteKind.BASELINE_RESET)
+    return courses_from(work.settings, checkins, work.session.scalars(resets).all())
+
+
+def course(work: Work, patient_id: int, instrument: str) -> Course:
+    """The series that this instrument's own total belongs to."""
+    form = get_instrument(instrument)
+    return courses(work, patient_id).get(series_of(form)) or Course(scale_in_force(work.settings, form.scale), [])

@@ -1,0 +1,83 @@
+"""Queues messages in the transaction that gives the reason for them."""
+
+from collections.abc import Sequence
+from typing import Required, TypedDict
+
+from sqlalchemy import delete, select
+
+from bot.care.clinic import Work
+from bot.charts.progress import ProgressChart
+from bot.store.tables import Outgoing, Priority
+
+
+class Post(TypedDict, total=False):
+    """One message, as it waits in the outbox. Rows outlive an upgrade, so add keys and rename none."""
+
+    text: Required[str]
+    title: str
+    """The subject of an e-mail."""
+    rows: Sequence[Sequence[Sequence[str]]]
+    """Buttons, each a label and its data."""
+    silent: bool
+    chart: ProgressChart
+    document: tuple[str, str]
+    """A file's name and text."""
+
+    screen: bool
+    """Takes over as the chat's one live keyboard, even with no buttons of its own."""
+    tapped: int
+    """The message whose button this answers."""
+    in_place: bool
+    """Rewrites the tapped message. A screen does so only if that message is still live and last."""
+    page: bool
+    """Tells a contact of an alert. What becomes of it goes into the alert's timeline."""
+    revises_page: bool
+    """Rewrites the last page that this contact got for this alert."""
+
+
+def chat_lane(chat_id: int) -> str:
+    return f"chat:{chat_id}"
+
+
+def channel_lane(channel_id: int) -> str:
+    return f"channel:{channel_id}"
+
+
+def to_chat(
+    work: Work,
+    chat_id: int,
+    post: Post,
+    priority: Priority = Priority.REPLY,
+    alert_id: int | None = None,
+    contact_id: int | None = None,
+) -> None:
+    _queue(work, post, priority, lane=chat_lane(chat_id), chat_id=chat_id, alert_id=alert_id, contact_id=contact_id)
+
+
+def to_channel(work: Work, channel_id: int, post: Post, priority: Priority, alert_id: int, contact_id: int) -> None:
+    lane = channel_lane(channel_id)
+    _queue(work, post, priority, lane=lane, channel_id=channel_id, alert_id=alert_id, contact_id=contact_id)
+
+
+def unsent(work: Work, lane: str) -> Sequence[Outgoing]:
+    return work.session.scalars(select(Outgoing).where(Outgoing.lane == lane).order_by(Outgoing.id)).all()
+
+
+def withdraw_prompts(work: Work, chat_id: int | None) -> None:
+    """So that a long outage does not end in a pile of nudges."""
+    if chat_id is not None:
+        waiting = (Outgoing.lane == chat_lane(chat_id), Outgoing.priority == Priority.PROMPT)
+        query = delete(Outgoing).where(*waiting, Outgoing.claimed_by.is_(None))
+        work.session.execute(query.execution_options(synchronize_session=False))
+
+
+def clear_chat(work: Work, chat_id: int | None) -> None:
+    """Drops what waits for a patient. Pages stay, in case the same person is also a contact."""
+    if chat_id is not None:
+        query = delete(Outgoing).where(Outgoing.lane == chat_lane(chat_id), Outgoing.alert_id.is_(None))
+        work.session.execute(query.execution_options(synchronize_session=False))
+
+
+def _queue(work: Work, post: Post, priority: Priority, **address: str | int | None) -> None:
+    work.session.add(Outgoing(content=post, priority=priority, queued_at=work.now, **address))
+    work.queued = True

@@ -1,0 +1,107 @@
+"""What a patient does that the care team must hear of, and what the patient is told in return."""
+
+from sqlalchemy import select
+
+from bot.care import alerts, escalation, paging, standing
+from bot.care.clinic import Work
+from bot.care.visit import Visit
+from bot.conversation.screen import Screen
+from bot.safety.rules import HEADLINES, SILENT_AFTER, URGENT_AT, WATCHED_FOR, AlertKind, is_risk
+from bot.store.tables import Alert, AlertStatus, CheckIn, EventKind, Patient
+from bot.wording.phrasebook import paragraphs
+
+
+def safety_answer_given(work: Work, checkin: CheckIn, old: int | None, new: int, detail: str = "") -> Alert | None:
+    """Alerts the team if this answer calls for it. Returns the alert when the patient should be shown support."""
+    patient = checkin.patient
+    earlier = _alert_on(work, checkin) if is_risk(checkin.safety_peak) else None
+    checkin.safety_peak = max(new, checkin.safety_peak or 0)
+    if earlier and old == new:
+        return None
+    change = detail or (f"The patient changed the answer from {old} to {new}." if old is not None else "")
+    if not is_risk(new) or (earlier and old is not None and new < old):
+        if earlier:
+            paging.record(work, earlier, EventKind.UPDATED, f"{change} The alert stands.")
+            paging.revise_copies(work, earlier)
+        elif new or old:
+            standing.refresh(work, patient)
+        return None
+    patient.last_risk_at = work.now
+    patient.silent_at = work.now + SILENT_AFTER if checkin.expires_at else None
+    if earlier and earlier.status == AlertStatus.OPEN:
+        earlier.answer, earlier.urgent = max(new, earlier.answer or 0), earlier.urgent or new >= URGENT_AT
+        alerts.add_news(work, earlier, change)
+        return earlier
+    return alerts.raise_alert(
+        work, patient, AlertKind.RISK, detail=change or None, checkin=checkin, answer=new, urgent=new >= URGENT_AT
+    )
+
+
+def unsaved_risk_tap(visit: Visit, checkin: CheckIn, answer: int) -> bool:
+    """A risk answer on a question that has closed changes no answer, but the patient has still said it."""
+    earlier = _alert_on(visit.work, checkin)
+    if not is_risk(answer) or (earlier and answer <= (earlier.answer or 0)):
+        return False
+    detail = f"The patient tapped {answer} on this question, but it was not saved as an answer."
+    alert = safety_answer_given(visit.work, checkin, None, answer, detail)
+    if alert:
+        offer_support(visit, alert, "support.risk", in_place=False)
+    return alert is not None
+
+
+def ask_for_help(visit: Visit) -> None:
+    work, patient = visit.work, visit.patient
+    patient.last_risk_at = work.now
+    waiting = [alert for alert in alerts.unresolved_alerts(work, patient) if alert.status == AlertStatus.OPEN]
+    # Pressing again joins the request that is already climbing the ladder.
+    alert = next((alert for alert in waiting if alert.kind == AlertKind.HELP), None)
+    if not (alert and visit.flooding):
+        alert = alert or alerts.raise_alert(work, patient, AlertKind.HELP, urgent=True)
+        offer_support(visit, alert, "support.help", in_place=False)
+
+
+def offer_support(visit: Visit, alert: Alert, opening: str, in_place: bool = True) -> None:
+    alert.patient_waiting = True
+    reachable = escalation.can_be_reached(alert.team, visit.work.now)
+    truth = visit.words.say("support.contacting" if reachable else "support.nobody_reachable")
+    visit.show(Screen(paragraphs(visit.words.say(opening), truth, visit.lifelines())), in_place)
+
+
+def withdrew(work: Work, patient: Patient, kind: AlertKind) -> bool:
+    """The patient paused, stopped or blocked the bot. Returns whether the team was told."""
+    watched = patient.last_risk_at is not None and work.now - patient.last_risk_at < WATCHED_FOR
+    if not (watched or alerts.unresolved_alerts(work, patient)):
+        return False
+    patient.silent_at = None
+    _raise_concern(work, patient, kind, None)
+    return True
+
+
+def fell_silent(work: Work, patient: Patient) -> None:
+    patient.silent_at = None
+    # A resolved alert means that someone has since dealt with it.
+    if alerts.unresolved_alerts(work, patient):
+        _raise_concern(work, patient, AlertKind.SILENCE, "The check-in was left unfinished.")
+    standing.refresh(work, patient)
+
+
+def missed_checkin(work: Work, patient: Patient) -> None:
+    latest = standing.latest_safety_answer(work, patient)
+    if patient.missed_in_a_row == 1 and patient.last_risk_at and latest and is_risk(latest.safety_peak):
+        _raise_concern(work, patient, AlertKind.SILENCE, "The next check-in was missed.")
+
+
+def _raise_concern(work: Work, patient: Patient, kind: AlertKind, detail: str | None) -> None:
+    """One incident needs one acknowledgement, so this joins an open alert where there is one."""
+    waiting = [alert for alert in alerts.unresolved_alerts(work, patient) if alert.status == AlertStatus.OPEN]
+    if not waiting:
+        alerts.raise_alert(work, patient, kind, detail=detail)
+        return
+    alert, news = waiting[-1], f"{HEADLINES[kind]}. {detail or ''}".strip()
+    if alert.kind != kind and all(event.detail != news for event in alert.events):
+        alerts.add_news(work, alert, news)
+
+
+def _alert_on(work: Work, checkin: CheckIn) -> Alert | None:
+    query = select(Alert).where(Alert.checkin_id == checkin.id).order_by(Alert.id.desc()).limit(1)
+    return work.session.scalar(query.with_for_update(key_share=True))

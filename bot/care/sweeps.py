@@ -1,0 +1,128 @@
+"""Finds what has fallen due, and does it. Due times are in the tables, so a restart loses none."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import delete, exists, or_, select, update
+from sqlalchemy.orm import InstrumentedAttribute
+
+from bot.care import checkins, escalation, prompts, risk
+from bot.care.chat import bearings
+from bot.care.clinic import Clinic, Work
+from bot.store.database import UNAVAILABLE
+from bot.store.tables import Alert, Chat, CheckIn, Contact, Invite, Outgoing, Patient, Prompt, SeenUpdate
+
+log = logging.getLogger(__name__)
+
+# Small, since on SQLite a tap waits for the batch in hand.
+BATCH = 10
+RETRY_BAD_ROW = timedelta(minutes=1)
+REMEMBER_UPDATES = timedelta(days=3)
+
+
+@dataclass(frozen=True)
+class Duty:
+    name: str
+    due: InstrumentedAttribute[datetime | None]
+    act: Callable[[Work, Any], None]
+    """Moves or clears the row's due time."""
+
+
+SAFETY = (
+    Duty("alert", Alert.next_step_at, escalation.take_next_step),
+    Duty("silence", Patient.silent_at, risk.fell_silent),
+)
+ROUTINE = (
+    Duty("expiry", CheckIn.expires_at, checkins.expire),
+    Duty("reminder", Prompt.next_step_at, prompts.follow_up),
+    Duty("prompt", Patient.next_due_at, prompts.send_due),
+)
+
+
+def sweep(clinic: Clinic, duties: Sequence[Duty], keep_going: Callable[[], bool] = lambda: True) -> int:
+    """Returns how many rows could not be dealt with. `keep_going` is asked between batches."""
+    failures = 0
+    for duty in duties:
+        while keep_going() and (ids := _due(clinic, duty)):
+            try:
+                if not clinic.do(_act, duty, ids):
+                    break
+            except UNAVAILABLE:
+                raise
+            except Exception:
+                failures += sum(not _act_alone(clinic, duty, row_id) for row_id in ids)
+    return failures
+
+
+def show_open_questions(clinic: Clinic) -> None:
+    def show(work: Work, patient_id: int) -> None:
+        if patient := work.lock_patient(patient_id):
+            bearings.show_after_outage(work, patient)
+
+    with clinic.reading() as work:
+        patient_ids = work.session.scalars(select(CheckIn.patient_id).where(CheckIn.expires_at > work.now)).all()
+    for patient_id in patient_ids:
+        try:
+            clinic.do(show, patient_id)
+        except UNAVAILABLE:
+            raise
+        except Exception:
+            log.exception("Could not show the open question again for patient row %s.", patient_id)
+
+
+def tidy(clinic: Clinic) -> None:
+    """Forgets old update ids, dead links and strangers."""
+    now = clinic.clock.now()
+    in_use = (exists().where(table.chat_id == Chat.id) for table in (Patient, Contact, Outgoing))
+    for key, unwanted in (
+        (SeenUpdate.fingerprint, SeenUpdate.at < now - REMEMBER_UPDATES),
+        (Invite.code_hash, Invite.expires_at < now),
+        (Chat.id, ~or_(*in_use)),
+    ):
+        while True:
+            with clinic.reading() as work:
+                keys = work.session.scalars(select(key).where(unwanted).limit(500)).all()
+            if not keys:
+                break
+            with clinic.writing() as work:
+                query = delete(key.class_).where(key.in_(keys), unwanted)
+                work.session.execute(query.execution_options(synchronize_session=False))
+
+
+def _due(clinic: Clinic, duty: Duty) -> Sequence[int]:
+    table: Any = duty.due.class_
+    with clinic.reading() as work:
+        return work.session.scalars(select(table.id).where(duty.due <= work.now).order_by(duty.due).limit(BATCH)).all()
+
+
+def _act(work: Work, duty: Duty, ids: Sequence[int]) -> int:
+    """Rows that another process has locked are left to it."""
+    table: Any = duty.due.class_
+    owner = Patient.id if table is Patient else table.patient_id
+    owners = work.session.scalars(select(owner).where(table.id.in_(ids), owner.is_not(None))).all()
+    lock = select(Patient).where(Patient.id.in_(owners)).with_for_update(key_share=True, skip_locked=True)
+    patients = work.session.scalars(lock).all()
+    ours = or_(owner.is_(None), owner.in_([patient.id for patient in patients]))
+    query = select(table).where(table.id.in_(ids), duty.due <= work.now, ours).order_by(duty.due)
+    rows = work.session.scalars(query.with_for_update(key_share=True, skip_locked=True)).all()
+    for row in rows:
+        duty.act(work, row)
+    return len(rows)
+
+
+def _act_alone(clinic: Clinic, duty: Duty, row_id: int) -> bool:
+    try:
+        clinic.do(_act, duty, [row_id])
+    except UNAVAILABLE:
+        raise
+    except Exception:
+        log.exception("The %s on row %s failed, and will be tried again.", duty.name, row_id)
+        table: Any = duty.due.class_
+        with clinic.writing() as work:
+            later = update(table).where(table.id == row_id, duty.due <= work.now)
+            work.session.execute(later.values({duty.due: work.now + RETRY_BAD_ROW}))
+        return False
+    return True
