@@ -1,0 +1,84 @@
+"""What the commands share."""
+
+import asyncio
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bot.care import invites
+from bot.care.clinic import Clinic
+from bot.settings import load_settings
+
+ACTOR = "command line"
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON only.")]
+
+
+@contextmanager
+def open_clinic(for_links: bool = False) -> Iterator[Clinic]:
+    """A link holds the bot's username. With `for_links`, Telegram is asked for it if it is not yet known."""
+    clinic = Clinic.open(load_settings())
+    try:
+        if for_links and clinic.settings.telegram_token:
+            _learn_username(clinic)
+        yield clinic
+    finally:
+        clinic.close()
+
+
+def print_json(value: object) -> None:
+    def plain(item: object) -> str:
+        return item.isoformat(timespec="seconds") if isinstance(item, datetime) else str(item)
+
+    print(json.dumps(value, indent=2, default=plain))
+
+
+def print_rows(rows: Sequence[Mapping[str, object]], as_json: bool, empty: str) -> None:
+    """As JSON, or as a table headed by the keys."""
+    if as_json:
+        print_json(rows)
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for key in rows[0] if rows else ():
+        table.add_column(key.removesuffix("_at").replace("_", " ").capitalize(), overflow="fold")
+    for row in rows:
+        # As Text, so that [brackets] in a name are not read as markup.
+        table.add_row(*(Text(_cell(value)) for value in row.values()))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 400
+    console.print(table if rows else Text(empty))
+
+
+def _cell(value: object) -> str:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return "yes" if value else "no"
+        case datetime():
+            return f"{value:%Y-%m-%d %H:%M:%S %Z}"
+        case list() | tuple():
+            return ", ".join(map(str, value))
+    return str(value)
+
+
+def warn(message: str) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
+def _learn_username(clinic: Clinic) -> None:
+    with clinic.reading() as work:
+        known = invites.bot_username(work)
+    if not known:
+        from bot.telegram.client import ask_username
+
+        clinic.do(invites.remember_username, asyncio.run(ask_username(clinic.settings)))

@@ -1,0 +1,67 @@
+"""serve, demo, and run, which picks between them."""
+
+import asyncio
+import logging
+from typing import Annotated
+
+import typer
+
+from bot.care import escalation
+from bot.care.clinic import Clinic
+from bot.logs import set_up_logging
+from bot.settings import load_settings
+
+log = logging.getLogger(__name__)
+
+commands = typer.Typer()
+
+
+@commands.command()
+def serve() -> None:
+    """Run the bot and the dashboard until stopped."""
+    from bot.service.process import run_until_stopped
+    from bot.service.runner import Service
+    from bot.telegram.client import require_token
+
+    settings = load_settings()
+    require_token(settings)
+    set_up_logging(settings.log_level)
+    clinic = Clinic.open(settings)
+
+    async def main(stop: asyncio.Event) -> None:
+        async with Service(clinic) as service:
+            log.info("The dashboard is at %s, and the database at %s.", settings.site, clinic.database.describe())
+            await service.run_until(stop)
+            log.info("Stopping. What is queued and not sent goes out at the next start.")
+
+    with clinic.reading() as work:
+        for team in escalation.unreachable_teams(work):
+            log.warning("Team %s has patients and nobody to alert. Run `qidsbot doctor`.", team.id)
+    try:
+        run_until_stopped(main)
+    finally:
+        clinic.close()
+
+
+@commands.command()
+def demo(
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="In place of QIDSBOT_HTTP_PORT.")] = None,
+) -> None:
+    """Try everything in your browser, with invented people. Needs no token and no network."""
+    from bot.demo.run import run_demo
+    from bot.service.process import run_until_stopped
+
+    settings = load_settings()
+    set_up_logging("WARNING")
+    run_until_stopped(lambda stop: run_demo(settings, settings.http_port if port is None else port, stop))
+
+
+@commands.command()
+def run() -> None:
+    """Serve if a Telegram token is set, and otherwise start the demo."""
+    if load_settings().telegram_token:
+        print("QIDSBOT_TELEGRAM_TOKEN is set, so the bot is running on Telegram.", flush=True)
+        serve()
+    else:
+        print("QIDSBOT_TELEGRAM_TOKEN is not set, so this is the demo.", flush=True)
+        demo()

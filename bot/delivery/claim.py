@@ -1,0 +1,141 @@
+"""Chooses what to send next: alerts, then replies, then prompts, and within a lane always in order."""
+
+import logging
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import cache
+from typing import cast
+
+from sqlalchemy import Select, bindparam, delete, exists, func, or_, select, update
+from sqlalchemy.orm import aliased
+
+from bot.care import paging
+from bot.care.clinic import Work
+from bot.care.outbox import Post
+from bot.delivery import pacing
+from bot.delivery.parcel import Parcel
+from bot.store.columns import Unreadable
+from bot.store.tables import Channel, Chat, Outgoing, Pace, Priority
+
+log = logging.getLogger(__name__)
+
+MOST_AT_ONCE = 200
+
+
+@dataclass
+class Claim:
+    parcels: list[Parcel] = field(default_factory=list)
+    wait: float | None = None
+    """Seconds until the rate allows more, when it is the rate that holds them back."""
+
+
+def take_turn(work: Work) -> Pace:
+    """Senders in all processes go one at a time from here to their commit, so no two claim the same lane."""
+    return work.session.scalars(select(Pace).with_for_update()).one()
+
+
+def anything_ready(work: Work, lowest: Priority) -> bool:
+    pace = work.session.scalars(select(Pace)).one()
+    return bool(_ready_lanes(work, pace, lowest, 1))
+
+
+def claim(work: Work, pace: Pace, seat: int, lowest: Priority) -> Claim:
+    rate, now, claimed = work.settings.telegram_rate, work.now.timestamp(), Claim()
+    limit = pacing.overall(rate) if rate else None
+    # If the system clock is set back, sending must not wait for it to catch up.
+    pace.paced_until = min(pace.paced_until, now + 5 / rate) if rate else pace.paced_until
+    lanes = _ready_lanes(work, pace, lowest, 8 if limit else MOST_AT_ONCE)
+    for row, chat in _heads(work, lanes):
+        if chat and limit:
+            if wait := limit.wait(pace.paced_until, now):
+                claimed.wait = wait
+                continue
+            if _must_wait(work, row, chat):
+                claimed.wait = 0
+                continue
+        parcel = _for_chat(work, row, chat) if chat else _for_channel(work, row)
+        if chat and limit:
+            pace.paced_until = limit.spend(pace.paced_until, now, 1 + len(parcel.strip))
+        row.claimed_by, row.attempts, row.retry_at = seat, row.attempts + 1, None
+        claimed.parcels.append(parcel)
+    return claimed
+
+
+def seats_with_claims(work: Work, but: Collection[int]) -> Sequence[int | None]:
+    query = select(Outgoing.claimed_by).where(Outgoing.claimed_by >= 0, Outgoing.id.not_in(but))
+    return work.session.scalars(query.distinct()).all()
+
+
+def release(work: Work, seat: int, keep: Collection[int] = ()) -> None:
+    """What a dead process had in hand may not have arrived, so it goes out again."""
+    query = update(Outgoing).where(Outgoing.claimed_by == seat, Outgoing.id.not_in(keep)).values(claimed_by=None)
+    work.session.execute(query.execution_options(synchronize_session=False))
+
+
+@cache
+def _ready_query() -> Select[str]:
+    # Any row can speak for its lane, so a prompt that is ahead of an urgent message goes out with its urgency.
+    other = aliased(Outgoing)
+    held = exists().where(
+        other.lane == Outgoing.lane, or_(other.claimed_by.is_not(None), other.retry_at > bindparam("now"))
+    )
+    query = select(Outgoing.lane).where(Outgoing.priority <= bindparam("lowest"), ~held)
+    return query.order_by(Outgoing.priority, Outgoing.id).limit(bindparam("most"))
+
+
+def _ready_lanes(work: Work, pace: Pace, lowest: Priority, most: int) -> list[str]:
+    if pace.prompts_held_until > work.now.timestamp():
+        lowest = min(lowest, Priority.REPLY)
+    found = work.session.scalars(_ready_query(), {"now": work.now, "lowest": int(lowest), "most": most})
+    return list(dict.fromkeys(found))
+
+
+def _heads(work: Work, lanes: list[str]) -> list[tuple[Outgoing, Chat | None]]:
+    if not lanes:
+        return []
+    firsts = select(func.min(Outgoing.id)).where(Outgoing.lane.in_(lanes)).group_by(Outgoing.lane)
+    try:
+        rows = work.session.execute(select(Outgoing, Chat).outerjoin(Chat).where(Outgoing.id.in_(firsts))).all()
+    except Unreadable:
+        if len(lanes) > 1:
+            return [head for lane in lanes for head in _heads(work, [lane])]
+        # An alert that is still open is paged afresh at its next step.
+        log.error("A queued message is damaged and cannot be decrypted, so it has been dropped.")
+        work.session.execute(
+            delete(Outgoing).where(Outgoing.id.in_(firsts)).execution_options(synchronize_session=False)
+        )
+        return []
+    by_lane = {row.lane: (row, chat) for row, chat in rows}
+    return [by_lane[lane] for lane in lanes if lane in by_lane]
+
+
+def _must_wait(work: Work, row: Outgoing, chat: Chat) -> bool:
+    if row.priority == Priority.REPLY and not chat.is_group:
+        return False
+    limit, now = pacing.GROUP if chat.is_group else pacing.PRIVATE_CHAT, work.now.timestamp()
+    if wait := min(limit.wait(chat.paced_until, now), limit.gap):
+        chat.paced_until = min(chat.paced_until, now + limit.burst * limit.gap)
+        row.retry_at = work.now + timedelta(seconds=wait)
+    else:
+        chat.paced_until = limit.spend(chat.paced_until, now)
+    return wait > 0
+
+
+def _for_channel(work: Work, row: Outgoing) -> Parcel:
+    return Parcel(row.id, row.priority, cast(Post, row.content), url=work.session.get_one(Channel, row.channel_id).url)
+
+
+def _for_chat(work: Work, row: Outgoing, chat: Chat) -> Parcel:
+    post = cast(Post, row.content)
+    parcel, tapped = Parcel(row.id, row.priority, post, telegram_id=chat.telegram_id), post.get("tapped")
+    if post.get("screen"):
+        # A message newer than any we know of was sent just before a crash.
+        live = tapped and (tapped > chat.last_message_id or tapped == chat.keyboard_message_id == chat.last_message_id)
+        parcel.edit = tapped if live and post.get("in_place") else None
+        parcel.strip = sorted({old for old in (chat.keyboard_message_id, tapped) if old and old != parcel.edit})
+    elif post.get("revises_page"):
+        parcel.edit = paging.last_page(work, row.alert_id or 0, row.contact_id or 0)
+    elif post.get("in_place"):
+        parcel.edit = tapped
+    return parcel

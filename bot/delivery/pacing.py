@@ -1,0 +1,42 @@
+"""How fast to send, and how long to wait after a failure."""
+
+from dataclasses import dataclass
+
+from bot.store.tables import Priority
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A leaky bucket whose whole state is one number, the time it is paced until, so that a row can hold it."""
+
+    gap: float
+    burst: int
+
+    def wait(self, paced_until: float, now: float) -> float:
+        return max(0, paced_until - (self.burst - 1) * self.gap - now)
+
+    def spend(self, paced_until: float, now: float, calls: int = 1) -> float:
+        return max(paced_until, now) + calls * self.gap
+
+
+# Telegram allows about one a second in a chat, with bursts, and 20 a minute in a group.
+PRIVATE_CHAT = Limit(gap=1, burst=20)
+GROUP = Limit(gap=4, burst=5)
+
+LONGEST_BACKOFF = {Priority.ALERT: 4, Priority.REPLY: 4, Priority.PROMPT: 60}
+MOST_TIMEOUTS = {Priority.REPLY: 3, Priority.PROMPT: 2}
+"""Each timed-out send may have arrived, so only an alert is tried without end."""
+
+
+def overall(rate: float) -> Limit:
+    # One in hand makes up for a late wake-up, and lets an alert out at once.
+    return Limit(gap=1 / rate, burst=2)
+
+
+def backoff(priority: int, attempts: int) -> float:
+    return min(0.25 * 2.0 ** min(attempts, 10), LONGEST_BACKOFF[Priority(priority)])
+
+
+def slow_backoff(attempts: int) -> float:
+    """After a timeout, or on a channel that cannot say if a failed message arrived: each try may leave a copy."""
+    return min(5 * 2.0 ** min(attempts - 1, 10), 300)

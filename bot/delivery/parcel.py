@@ -1,0 +1,44 @@
+"""A message on its way out, and what came of it."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from bot.care.outbox import Post
+
+
+@dataclass
+class Parcel:
+    """All that is needed to send one outbox row, with no more trips to the database."""
+
+    id: int
+    priority: int
+    post: Post
+    url: str | None = None
+    """For a second channel. The rest is for Telegram."""
+    telegram_id: int = 0
+    edit: int | None = None
+    """The message to rewrite. None sends a new one."""
+    strip: list[int] = field(default_factory=list)
+    """Messages whose buttons come off first."""
+
+
+class Fate(StrEnum):
+    SENT = "sent"
+    FAILED = "failed"
+    """It did not arrive, and might next time."""
+    TIMED_OUT = "timed out"
+    """It may or may not have arrived."""
+    TOO_FAST = "too fast"
+    BLOCKED = "blocked"
+    MIGRATED = "migrated"
+    REJECTED = "rejected"
+    """This message will never be taken, though the chat is open."""
+
+
+@dataclass(frozen=True)
+class Receipt:
+    parcel: Parcel
+    fate: Fate
+    message_id: int | None = None
+    retry_after: float = 0
+    new_telegram_id: int = 0

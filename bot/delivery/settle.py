@@ -1,0 +1,92 @@
+"""Records what came of each send. A row leaves the outbox only now, after its channel has taken it."""
+
+import logging
+from collections.abc import Sequence
+from datetime import timedelta
+
+from sqlalchemy import delete, select
+
+from bot.care import escalation, paging, reach
+from bot.care.clinic import Work
+from bot.delivery import pacing
+from bot.delivery.parcel import Fate, Receipt
+from bot.store.tables import Alert, AlertEvent, AlertStatus, Channel, Chat, EventKind, Outgoing, Pace, Priority
+
+log = logging.getLogger(__name__)
+
+TRIES_WHEN_IT_NO_LONGER_MATTERS = 3
+
+
+def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
+    if not receipts:
+        return
+    by_id = {receipt.parcel.id: receipt for receipt in receipts}
+    columns = (Outgoing.id, Outgoing.alert_id, Outgoing.contact_id, Outgoing.channel_id)
+    rows = work.session.execute(select(*columns, Chat).outerjoin(Chat).where(Outgoing.id.in_(by_id))).all()
+    for row_id, alert_id, contact_id, channel_id, chat in rows:
+        receipt = by_id[row_id]
+        post, message_id = receipt.parcel.post, receipt.message_id
+        channel = work.session.get(Channel, channel_id) if channel_id else None
+        if channel:
+            channel.failing = False
+        if chat and message_id:
+            chat.last_message_id = max(chat.last_message_id, message_id)
+            if post.get("screen"):
+                chat.keyboard_message_id = message_id if post.get("rows") else None
+        if post.get("page"):
+            sent = AlertEvent(alert_id=alert_id, at=work.now, kind=EventKind.SENT, contact_id=contact_id)
+            sent.channel, sent.message_id = channel.kind if channel else paging.TELEGRAM, message_id
+            work.session.add(sent)
+    work.session.execute(delete(Outgoing).where(Outgoing.id.in_(by_id)).execution_options(synchronize_session=False))
+
+
+def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
+    row = work.session.get(Outgoing, receipt.parcel.id)
+    if row is None:
+        return
+    row.claimed_by = None
+    if row.channel_id:
+        _channel_failed(work, row, work.session.get_one(Channel, row.channel_id))
+        return
+    chat, fate = work.session.get_one(Chat, row.chat_id), receipt.fate
+    if fate == Fate.MIGRATED:
+        reach.migrate(work, chat, receipt.new_telegram_id)
+    elif fate == Fate.BLOCKED or (fate == Fate.REJECTED and row.content.get("page")):
+        reach.set_blocked(work, chat, True)
+    elif fate == Fate.REJECTED:
+        log.error("Telegram rejected outbox row %s for good, so it has been dropped.", row.id)
+        work.session.delete(row)
+    elif fate == Fate.TIMED_OUT:
+        row.timeouts += 1
+        _retry(work, row, pacing.slow_backoff(row.timeouts), "Telegram did not answer in time.")
+        if row.timeouts == pacing.MOST_TIMEOUTS.get(Priority(row.priority)):
+            work.session.delete(row)
+    elif fate == Fate.TOO_FAST:
+        # A 429 does not say if it is about this chat or the whole bot. Other chats' alerts and replies go on.
+        pace.prompts_held_until = max(pace.prompts_held_until, work.now.timestamp() + receipt.retry_after)
+        _retry(work, row, receipt.retry_after, "Telegram asked us to slow down.")
+    else:
+        if row.attempts == 1:
+            # Probably an outage, and there is no point in running every waiting prompt into it.
+            pace.prompts_held_until = max(pace.prompts_held_until, work.now.timestamp() + 1)
+        _retry(work, row, pacing.backoff(row.priority, row.attempts), "Telegram could not be reached.")
+
+
+def _channel_failed(work: Work, row: Outgoing, channel: Channel) -> None:
+    alert, first_failure = work.session.get_one(Alert, row.alert_id), not channel.failing
+    channel.failing = True
+    _retry(work, row, pacing.slow_backoff(row.attempts), "The service did not take the message.", channel.kind)
+    still_needed = row.content.get("page") and alert.status == AlertStatus.OPEN
+    if not still_needed and row.attempts >= TRIES_WHEN_IT_NO_LONGER_MATTERS:
+        work.session.delete(row)
+    if first_failure:
+        log.warning("Channel %s (%s) is failing.", channel.id, channel.kind)
+        escalation.reconsider(work, alert.team)
+
+
+def _retry(work: Work, row: Outgoing, seconds: float, reason: str, channel: str = paging.TELEGRAM) -> None:
+    row.retry_at = work.now + timedelta(seconds=seconds)
+    if row.content.get("page") and row.attempts == 1:
+        failed = AlertEvent(alert_id=row.alert_id, at=work.now, kind=EventKind.FAILED, contact_id=row.contact_id)
+        failed.channel, failed.detail = channel, f"{reason} Trying again."
+        work.session.add(failed)

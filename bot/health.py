@@ -1,0 +1,75 @@
+"""Whether this process is doing its jobs, and the counts that go with that."""
+
+from collections import Counter
+from datetime import datetime, timedelta
+
+from sqlalchemy import func, select
+
+from bot.care.clinic import Clinic, Work
+from bot.clock import Clock
+from bot.store.database import UNAVAILABLE
+from bot.store.facts import get_fact, set_fact
+from bot.store.tables import Alert, Outgoing, Priority
+
+ALERT_SWEEP, ROUTINE_SWEEP, INTAKE, SENDER = "alert sweep", "check-in sweep", "Telegram intake", "sender"
+
+LAST_ALIVE = "service last alive"
+PATIENCE = timedelta(seconds=90)
+LONGEST_WAIT = {Priority.ALERT: timedelta(minutes=2), Priority.REPLY: timedelta(minutes=10)}
+
+
+class Pulse:
+    """When each job last finished a turn. Being alive is not enough."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.beats = dict.fromkeys((ALERT_SWEEP, ROUTINE_SWEEP, INTAKE, SENDER), clock.now())
+        self.faults: dict[str, str] = {}
+        """What a job knows to be wrong, by job."""
+        self.counts: Counter[tuple[str, str]] = Counter()
+        """By what was counted and its kind, such as ("updates", "duplicate")."""
+
+    def beat(self, job: str) -> None:
+        self.beats[job] = self._clock.now()
+
+    def stuck(self) -> list[str]:
+        now = self._clock.now()
+        return [job for job, at in self.beats.items() if now - at > PATIENCE]
+
+
+def problems(clinic: Clinic, pulse: Pulse) -> list[str]:
+    found = [f"The {job} is stuck." for job in pulse.stuck()] + list(pulse.faults.values())
+    try:
+        with clinic.reading() as work:
+            return found + backlog(work)
+    except UNAVAILABLE:
+        return [*found, "The database cannot be reached."]
+
+
+def backlog(work: Work) -> list[str]:
+    """What any process can see is overdue, whoever should have done it."""
+    found = [
+        f"The outbox is stuck: {'an alert' if priority == Priority.ALERT else 'a reply'} has waited too long."
+        for priority, limit in LONGEST_WAIT.items()
+        if (oldest := oldest_unsent(work, priority)) and work.now - oldest > limit
+    ]
+    next_step = work.session.scalar(select(func.min(Alert.next_step_at)))
+    if next_step and work.now - next_step > PATIENCE:
+        found.append("An alert is overdue for its next step.")
+    return found
+
+
+def oldest_unsent(work: Work, priority: Priority) -> datetime | None:
+    return work.session.scalar(
+        select(Outgoing.queued_at).where(Outgoing.priority == priority).order_by(Outgoing.id).limit(1)
+    )
+
+
+def note_alive(work: Work) -> None:
+    set_fact(work.session, LAST_ALIVE, work.now.isoformat())
+
+
+def service_is_running(work: Work) -> bool:
+    """As far as a command can tell: the service leaves word once a minute."""
+    last = get_fact(work.session, LAST_ALIVE)
+    return last is not None and work.now - datetime.fromisoformat(last) < PATIENCE
