@@ -1,0 +1,162 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from datetime import UTC, datetime
+
+import hypothesis
+import pytest
+
+from bot.care.clinic import Clinic
+from bot.clock import MovableClock
+from bot.demo.botapi import LocalBotApi
+from bot.settings import Settings
+from bot.store.upgrade import open_database
+from tests.support.postgres import Postgres
+from tests.support.story import Story
+
+SECRET = "a secret for tests, long enough to pass"
+START = datetime(2027, 1, 4, 16, tzinfo=UTC)
+"""A Monday, 10:00 in Chicago."""
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "one_database: run on SQLite only, since no query is at stake")
+    config.addinivalue_line("markers", "settings(**values): settings for the clinic under test")
+
+
+def pytest_generate_tests(metafunc):
+    if "database_kind" in metafunc.fixturenames:
+        alone = metafunc.definition.get_closest_marker("one_database")
+        metafunc.parametrize("database_kind", ["sqlite"] if alone else ["sqlite", "postgresql"])
+
+
+@pytest.fixture(autouse=True)
+def no_real_settings(monkeypatch, tmp_path):
+    """Neither the developer's own token and database, nor the real Telegram, may be within a test's reach."""
+    for name in [name for name in os.environ if name.startswith("QIDSBOT_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("QIDSBOT_TELEGRAM_API_URL", "http://127.0.0.1:9")
+    monkeypatch.setenv("QIDSBOT_DATA_DIR", str(tmp_path / "data"))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.stop()
+
+
+@pytest.fixture(scope="session")
+def postgres_template(postgres):
+    name = postgres.create()
+    open_database(postgres.url(name), SECRET).close()
+    return name
+
+
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "qidsbot.db"
+    open_database(f"sqlite:///{path}", SECRET).close()
+    return path
+
+
+@pytest.fixture
+def database_url(request, database_kind, tmp_path):
+    """A migrated database with nobody in it. A test that uses it runs once on each kind."""
+    if database_kind == "sqlite":
+        yield f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path)}"
+    else:
+        postgres = request.getfixturevalue("postgres")
+        name = postgres.create(request.getfixturevalue("postgres_template"))
+        yield postgres.url(name)
+        postgres.drop(name)
+
+
+@pytest.fixture
+def clock():
+    return MovableClock(START)
+
+
+@pytest.fixture
+def settings(request, database_url):
+    usual = {"bot_username": "test_bot", "country": "US", "http_port": 0, "telegram_rate": 0}
+    for marker in reversed(list(request.node.iter_markers("settings"))):
+        usual |= marker.kwargs
+    return Settings(database_url=database_url, secret_key=SECRET, **usual)
+
+
+@pytest.fixture
+def clinic(settings, clock):
+    clinic = Clinic.open(settings, clock)
+    yield clinic
+    clinic.close()
+
+
+@pytest.fixture
+async def api(clock):
+    api = LocalBotApi(clock)
+    await api.start()
+    yield api
+    await api.stop()
+
+
+@pytest.fixture
+async def story(clinic, api, caplog):
+    """The service, running. It fails the test if Telegram finds a message malformed, or an exception is logged."""
+    connected = Settings(telegram_token=api.token, telegram_api_url=api.url, bot_username=api.username)
+    for name in ("telegram_token", "telegram_api_url", "bot_username"):
+        setattr(clinic.settings, name, getattr(connected, name))
+    story = Story(clinic, api)
+    await story.start()
+    yield story
+    await story.stop()
+    harmless = ("not modified", "query is too old", "upgraded to a supergroup", "on purpose")
+    assert [r for r in api.refusals if r.code == 400 and not any(why in r.description for why in harmless)] == []
+    errors = [record for record in caplog.get_records("call") if record.exc_info]
+    assert bool(errors) == story.expects_errors, caplog.handler.format(errors[0]) if errors else "no error was logged"
+
+
+class Command:
+    """Runs `qidsbot` as a user would."""
+
+    def __init__(self, **settings):
+        self.settings = settings
+
+    def environment(self, **settings):
+        return os.environ | {
+            f"QIDSBOT_{name.upper()}": str(value) for name, value in (self.settings | settings).items()
+        }
+
+    def run(self, *words, input="", **settings):
+        command = [sys.executable, "-m", "bot", *map(str, words)]
+        return subprocess.run(
+            command, env=self.environment(**settings), input=input, capture_output=True, text=True, timeout=120
+        )
+
+    def __call__(self, *words, **options):
+        done = self.run(*words, **options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def json(self, *words, **options):
+        return json.loads(self(*words, "--json", **options))
+
+    def fails(self, *words, **options):
+        """Returns the message, having made sure that it is no traceback."""
+        done = self.run(*words, **options)
+        assert done.returncode != 0, done.stdout
+        assert "Traceback" not in done.stderr
+        return done.stderr.strip()
+
+
+@pytest.fixture
+def qidsbot(database_url):
+    """On the same database as `clinic` and `story`, but on the real clock."""
+    return Command(database_url=database_url, secret_key=SECRET, bot_username="test_bot")

@@ -1,0 +1,163 @@
+"""Tells stories against the real service, through the local Bot API."""
+
+import asyncio
+import re
+from datetime import timedelta
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import selectinload
+
+from bot.care import invites, patients, teams
+from bot.service.runner import Service
+from bot.store.tables import Alert, CheckIn, Outgoing
+
+PAIRS = {16: ((6, 7), (8, 9)), 30: ((11, 12), (13, 14))}
+SETTLED = {"timezone": "America/Chicago", "day": "mon", "time": "09:00"}
+
+
+def position(message):
+    """(12, 16) for a question that says "12 of 16"."""
+    match = re.search(r"\b(\d+) of (\d+)\b", message.text)
+    return (int(match[1]), int(match[2])) if match and message.buttons else (None, None)
+
+
+def choice(message, answers):
+    """The button that a patient with these answers, by item number, would press."""
+    number, length = position(message)
+    if number is None:
+        return message.buttons[0]
+    if message.buttons[0].text[0] == "0":
+        return message.buttons[answers.get(number, 0)]
+    less, more = next(pair for pair in PAIRS[length] if number in pair)
+    # Of a pair that is filled on both sides, the higher.
+    down, up = answers.get(less, 0), answers.get(more, 0)
+    return message.buttons[1 if not (down or up) else 0 if down >= up else 2]
+
+
+def totalling(total):
+    """QIDS answers with this total, up to 24, and item 12 at 0."""
+    return {item: max(0, min(3, total - 3 * n)) for n, item in enumerate((1, 5, 6, 10, 11, 13, 14, 15))}
+
+
+def keyboard(person):
+    (live,) = person.keyboards
+    return live
+
+
+class Story:
+    def __init__(self, clinic, api):
+        self.clinic, self.api, self.clock = clinic, api, clinic.clock
+        self.service = None
+        self.expects_errors = False
+
+    async def start(self):
+        self.service = await Service(self.clinic).__aenter__()
+
+    async def stop(self):
+        service, self.service = self.service, None
+        if service:
+            await service.__aexit__()
+
+    async def until(self, condition, what="the condition", seconds=20):
+        deadline = asyncio.get_running_loop().time() + seconds
+        while not (result := condition()):
+            assert asyncio.get_running_loop().time() < deadline, f"waited in vain for {what}"
+            await asyncio.sleep(0.003)
+        return result
+
+    async def settled(self):
+        """Until every update is handled, and all that can be sent has been."""
+        await self.until(lambda: not self.api.pending and not self.count(Outgoing, *self._sendable()), "a quiet moment")
+
+    def _sendable(self):
+        stuck = select(Outgoing.lane).where(Outgoing.retry_at > self.clock.now()).correlate(None)
+        return [Outgoing.lane.not_in(stuck)]
+
+    async def skip(self, **span):
+        await self.skip_to(self.clock.now() + timedelta(**span))
+
+    async def skip_to(self, moment):
+        self.clock.move_to(moment)
+        await self.service.timetable.sweep_now()
+        await self.settled()
+
+    def do(self, use_case, *arguments, **options):
+        return self.clinic.do(use_case, *arguments, **options)
+
+    def act(self, reference, use_case, *arguments, **options):
+        """Runs a use case on a patient, as staff would."""
+        return self.do(lambda work: use_case(work, patients.lock_by_reference(work, reference), *arguments, **options))
+
+    def contact_link(self, name, level=1, team=None, urls=(), **details):
+        with self.clinic.writing() as work:
+            contact = teams.add_contact(work, teams.find_team(work, team), name, level, **details)
+            for url in urls:
+                teams.add_channel(work, contact, url)
+            return invites.invite(work, contact).link
+
+    def patient_link(self, reference, **details):
+        with self.clinic.writing() as work:
+            return invites.invite(work, patients.add_patient(work, reference, details)).link
+
+    async def contact(self, name="Nurse", level=1, **details):
+        return await self.open(self.contact_link(name, level, **details), name)
+
+    async def patient(self, reference="P-1", **details):
+        """Someone who has consented, and is looking at the first question."""
+        person = await self.open(self.patient_link(reference, **SETTLED | details))
+        await self.press(person, "I agree")
+        return person
+
+    async def open(self, link, name="Someone"):
+        person = self.api.person(name)
+        person.open_link(link)
+        await self.settled()
+        return person
+
+    async def say(self, person, text):
+        person.say(text)
+        await self.settled()
+        return person.messages[-1]
+
+    async def press(self, person, button, message=None):
+        """On the newest keyboard, unless a message is given."""
+        person.press(message or person.keyboards[-1], button)
+        await self.settled()
+        return person.messages[-1]
+
+    async def answer(self, person, answers, before=None):
+        """Answers up to question `before`, or up to the review."""
+        while "Send my answers" not in keyboard(person).buttons[0].text:
+            if before and position(keyboard(person))[0] == before:
+                break
+            await self.press(person, choice(keyboard(person), answers))
+
+    async def check_in(self, person, answers):
+        """Returns the summary."""
+        if not person.keyboards:
+            await self.say(person, "/checkin")
+        await self.answer(person, answers)
+        await self.press(person, "Send")
+        return next(message for message in reversed(person.messages) if "Your score is" in message.text)
+
+    async def risk_answer(self, person, answer=2):
+        await self.answer(person, {}, before=12)
+        await self.press(person, str(answer))
+
+    def count(self, table, *where):
+        with self.clinic.reading() as work:
+            return work.session.scalar(select(func.count()).select_from(table).where(*where))
+
+    def rows(self, table, *options):
+        with self.clinic.reading() as work:
+            return work.session.scalars(select(table).options(*options).order_by(table.id)).all()
+
+    def checkins(self):
+        return self.rows(CheckIn, selectinload(CheckIn.amendments))
+
+    def alerts(self):
+        return self.rows(Alert, selectinload(Alert.events))
+
+    def record(self, reference="P-1"):
+        with self.clinic.reading() as work:
+            return patients.find_patient(work, reference)
