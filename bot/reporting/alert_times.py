@@ -1,0 +1,107 @@
+"""How long alerts waited for a person, and for an outcome."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import select
+
+from bot.care.clinic import Clinic
+from bot.outcomes.estimates import Rate, quantile, share
+from bot.reporting.filters import Filters, Period
+from bot.safety.rules import AlertKind
+from bot.store.tables import Alert, Team
+
+ALERTS_A_PAGE = 5000
+
+
+@dataclass(frozen=True)
+class Waits:
+    n: int
+    median_seconds: float | None
+    p90_seconds: float | None
+    longest_seconds: int | None
+
+
+@dataclass(frozen=True)
+class AlertTimes:
+    raised: int
+    urgent: int
+    unacknowledged: int
+    unresolved: int
+    acknowledged_in_time: Rate
+    """Within the wait that the team allows each level."""
+    to_acknowledge: Waits
+    to_resolve: Waits
+
+
+class _AlertTally:
+    def __init__(self) -> None:
+        self.raised = self.urgent = 0
+        self.in_time = Counter[bool]()
+        self.to_acknowledge = Counter[int]()
+        self.to_resolve = Counter[int]()
+
+    def add(self, alert: Any, allowed: timedelta, now: datetime) -> None:
+        self.raised += 1
+        self.urgent += alert.urgent
+        if alert.acknowledged_at:
+            self.to_acknowledge[_seconds(alert.acknowledged_at - alert.raised_at)] += 1
+            self.in_time[alert.acknowledged_at - alert.raised_at <= allowed] += 1
+        elif now - alert.raised_at > allowed:
+            # Leaving out those that nobody took would flatter the team most when it did worst.
+            self.in_time[False] += 1
+        if alert.resolved_at:
+            self.to_resolve[_seconds(alert.resolved_at - alert.raised_at)] += 1
+
+    def times(self) -> AlertTimes:
+        return AlertTimes(
+            raised=self.raised,
+            urgent=self.urgent,
+            unacknowledged=self.raised - self.to_acknowledge.total(),
+            unresolved=self.raised - self.to_resolve.total(),
+            acknowledged_in_time=share(self.in_time),
+            to_acknowledge=_waits(self.to_acknowledge),
+            to_resolve=_waits(self.to_resolve),
+        )
+
+
+def alert_times(clinic: Clinic, filters: Filters, period: Period) -> tuple[AlertTimes, AlertTimes]:
+    """Of real alerts, and of drills."""
+    real, drills, now = _AlertTally(), _AlertTally(), clinic.clock.now()
+    for alert in _alerts(clinic, filters, period):
+        usual = 60 * (alert.escalate_after_minutes or clinic.settings.escalate_after_minutes)
+        tally = drills if alert.kind == AlertKind.DRILL else real
+        tally.add(alert, timedelta(seconds=alert.wait_seconds or usual), now)
+    return real.times(), drills.times()
+
+
+def _alerts(clinic: Clinic, filters: Filters, period: Period) -> Iterator[Any]:
+    times = (Alert.raised_at, Alert.acknowledged_at, Alert.resolved_at, Alert.wait_seconds)
+    query = (
+        select(Alert.id, Alert.kind, Alert.urgent, *times, Team.escalate_after_minutes)
+        .join(Alert.team)
+        .where(filters.in_teams(Alert.team_id), period.holds(Alert.raised_at))
+        .order_by(Alert.id)
+        .limit(ALERTS_A_PAGE)
+    )
+    after = 0
+    while True:
+        with clinic.reading() as work:
+            page = work.session.execute(query.where(Alert.id > after)).all()
+        if not page:
+            return
+        yield from page
+        after = page[-1].id
+
+
+def _seconds(wait: timedelta) -> int:
+    """Past an hour, to the minute: that keeps the number of different values, and so the memory, small."""
+    seconds = max(wait.total_seconds(), 0)
+    return round(seconds) if seconds < 3600 else 60 * round(seconds / 60)
+
+
+def _waits(seconds: Counter[int]) -> Waits:
+    return Waits(seconds.total(), quantile(seconds, 0.5), quantile(seconds, 0.9), max(seconds, default=None))

@@ -1,0 +1,124 @@
+"""The sections that each series of totals gets."""
+
+from bot.outcomes.cohort import Outcomes
+from bot.outcomes.estimates import FEWEST, FEWEST_TO_COMPARE
+from bot.outcomes.survival import Curve
+from bot.reporting import phrases, plots
+from bot.reporting.layout import Part, Section
+from bot.reporting.phrases import INTERVAL, NOTHING, counted, percent, too_little, value, with_interval
+
+LANDMARK_WEEKS = (4, 8, 12, 24)
+
+
+def series_part(series: Outcomes) -> Part:
+    sections = [_rates(series)]
+    if series.followed_up >= FEWEST:
+        sections += [_change(series), _time_to_outcome(series)]
+        # Only the patient gives a PGI-I, so a clinician's rating has one only if it was imported with it.
+        if series.rated_by == "patient" or any(group.percent_change.n for group in series.by_pgi):
+            sections.append(_by_pgi(series))
+    if series.patients:
+        sections += [_severity(series), _consistency(series)]
+    return Part(phrases.series_key(series), phrases.series_name(series), sections)
+
+
+def _rates(series: Outcomes) -> Section:
+    title, notes, rows = "Response and remission at exit", [], []
+    if series.followed_up:
+        rows = [
+            phrases.rate_row("Response: down by half or more", series.response),
+            phrases.rate_row(f"Remission: {series.remission_cutoff} or less", series.remission),
+        ]
+        if series.remission_if_began_above_cutoff.n != series.remission.n:
+            name = f"Remission, if above {series.remission_cutoff} at first"
+            rows.append(phrases.rate_row(name, series.remission_if_began_above_cutoff))
+    if series.followed_up < FEWEST:
+        needing = "Rates, change, time to an outcome and change by PGI-I all depend on that."
+        notes.append(f"{too_little(series.followed_up, FEWEST, 'a baseline and a follow-up')} {needing}")
+    if unfollowed := series.patients - series.followed_up:
+        notes.append(f"Left out: {counted(unfollowed, 'patient')} with a baseline and no follow-up.")
+    if from_zero := series.followed_up - series.response.n:
+        notes.append(f"Left out of response and percent change: {counted(from_zero, 'patient')} with a baseline of 0.")
+    return Section(title, ["", "Patients", "Rate", INTERVAL], rows, notes)
+
+
+def _change(series: Outcomes) -> Section:
+    rows = [
+        ["Total at baseline", *phrases.mean_cells(series.baseline_total), ""],
+        ["Total at exit", *phrases.mean_cells(series.exit_total), ""],
+        ["Percent change", *phrases.mean_cells(series.percent_change, "%"), value(series.effect_size)],
+    ]
+    note = "A fall is an improvement. The effect size is the mean percent change over its SD."
+    return Section("Change from baseline to exit", ["", "n", "Mean", "SD", "Effect size"], rows, [note])
+
+
+def _time_to_outcome(series: Outcomes) -> Section:
+    curves = (series.time_to_response, series.time_to_remission)
+    rows = [
+        ["Ever reached it", *(f"{curve.events:,} of {curve.n:,}" for curve in curves)],
+        ["Median weeks", *(with_interval(curve.median_weeks, "{:g}".format) for curve in curves)],
+    ]
+    rows += [
+        [f"By week {week}", *(_landmark(curve, week) for curve in curves)]
+        for week in LANDMARK_WEEKS
+        if any(curve.at_risk(week) for curve in curves)
+    ]
+    notes = [
+        f"Kaplan-Meier estimates ({INTERVAL}) of the time to the first check-in that qualifies, whether or not the "
+        "gain lasted. Those who have not got there count until their exit."
+    ]
+    if remitted := series.followed_up - series.time_to_remission.n:
+        notes.append(f"Left out of time to remission: {counted(remitted, 'patient')} in remission at baseline.")
+    return Section("Time to response and remission", ["", "Response", "Remission"], rows, notes, plots.curves(series))
+
+
+def _landmark(curve: Curve, week: int) -> str:
+    figure = curve.by_week(week)
+    at_risk = "" if figure.value is None else f", {curve.at_risk(week):,} at risk"
+    return with_interval(figure, percent) + at_risk
+
+
+def _by_pgi(series: Outcomes) -> Section:
+    title = "Change by the patient's own impression (PGI-I)"
+    answered = sum(group.percent_change.n for group in series.by_pgi)
+    if answered < FEWEST:
+        return Section(title, notes=[too_little(answered, FEWEST, "a PGI-I answer at exit")])
+    rows = [
+        [
+            f"{group.level} {group.label}",
+            *phrases.mean_cells(group.percent_change, "%"),
+            "" if group.percent_change.value is None else value(group.effect_size),
+        ]
+        for group in series.by_pgi
+    ]
+    note = f"{answered:,} of {counted(series.percent_change.n, 'patient')} answered the PGI-I at exit."
+    return Section(title, ["PGI-I", "n", "Mean change", "SD", "Effect size"], rows, [note], plots.by_pgi(series))
+
+
+def _severity(series: Outcomes) -> Section:
+    groups = plots.severity_groups(series)
+    rows = [
+        [band.capitalize(), *(_share(bands[band], sum(bands.values())) for bands in groups.values())]
+        for band in series.severity["exit"]
+    ]
+    rows.append(["Patients", *(f"{sum(bands.values()):,}" for bands in groups.values())])
+    return Section("Severity", ["", *groups], rows, plot=plots.severity(series))
+
+
+def _share(count: int, n: int) -> str:
+    if not count:
+        return NOTHING
+    return f"{count:,} ({percent(count / n)})" if n >= FEWEST else f"{count:,}"
+
+
+def _consistency(series: Outcomes) -> Section:
+    title, alpha, domains = "Internal consistency", series.consistency.alpha, series.consistency.item_total
+    if alpha.n < FEWEST_TO_COMPARE:
+        return Section(title, notes=[too_little(alpha.n, FEWEST_TO_COMPARE, "a form that has every domain")])
+    rows = [[f"Cronbach's alpha, {counted(len(domains), 'domain')}", f"{alpha.n:,}", value(alpha), ""]]
+    rows += [[phrases.domain_name(key), f"{r.n:,}", value(r), phrases.interval(r)] for key, r in domains.items()]
+    note = (
+        "Below alpha is each domain's correlation with the total, which includes it. "
+        "They use each patient's latest form that has every domain, be that the baseline."
+    )
+    return Section(title, ["", "n", "Value", INTERVAL], rows, [note], plots.item_total(series))
