@@ -3,15 +3,25 @@
 from collections.abc import Sequence
 
 from fastapi import APIRouter, FastAPI
+from fastapi.staticfiles import StaticFiles
 
 from bot.background import Background
 from bot.care.clinic import Clinic
+from bot.dashboard.errors import add_error_pages
+from bot.dashboard.pages import ack
+from bot.dashboard.protection import Protection
+from bot.dashboard.rendering import STATIC
+
+PAGES = (ack,)
 
 
 def create_app(clinic: Clinic, heavy_work: Background, other_routes: Sequence[APIRouter] = ()) -> FastAPI:
     """`other_routes` guard themselves: health, metrics, the webhook and the demo's chat."""
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
     app.state.clinic, app.state.heavy_work = clinic, heavy_work
-    for router in other_routes:
+    app.add_middleware(Protection, https=clinic.settings.site.startswith("https:"))
+    add_error_pages(app)
+    for router in (*other_routes, *(page.router for page in PAGES)):
         app.include_router(router)
+    app.mount("/static", StaticFiles(directory=STATIC))
     return app

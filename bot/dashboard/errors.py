@@ -1,0 +1,53 @@
+"""The pages that say what went wrong."""
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from bot.dashboard.protection import HEADERS
+from bot.dashboard.rendering import render
+from bot.errors import Problem
+from bot.store.database import UNAVAILABLE
+
+NOT_FOUND = "It may have been removed, or belong to a team that you are not on."
+TITLES = {
+    403: "That is not allowed",
+    404: "There is no such page",
+    405: "This page cannot be opened directly",
+    413: "That is too large",
+    500: "Something went wrong",
+    503: "The database cannot be reached",
+}
+# In place of the framework's own two words.
+REASONS = {"Not Found": NOT_FOUND, "Method Not Allowed": "Go back, and use the button that leads here."}
+
+
+def add_error_pages(app: FastAPI) -> None:
+    for kind in (HTTPException, RequestValidationError, Problem, ClientDisconnect, *UNAVAILABLE, Exception):
+        app.add_exception_handler(kind, _explain)
+
+
+async def _explain(request: Request, error: Exception) -> Response:
+    headers = dict(HEADERS)
+    match error:
+        case HTTPException():
+            status, reason = error.status_code, REASONS.get(error.detail, error.detail)
+            headers |= error.headers or {}
+        case RequestValidationError():
+            status, reason = (404, NOT_FOUND) if request.method == "GET" else (422, "The request is not valid.")
+        case Problem():
+            status, reason = 422, str(error)
+        case ClientDisconnect():
+            status, reason = 400, "The connection was lost."
+        case _ if isinstance(error, UNAVAILABLE):
+            status, reason = 503, "Try again in a moment. If this is about an alert, telephone the care team."
+        case _:
+            status, reason = 500, "Try again. If it goes on, ask your administrator to look at the service's log."
+    if "text/html" not in request.headers.get("accept", ""):
+        return JSONResponse({"detail": reason}, status, headers)
+    response = render(request, "error.html", title=TITLES.get(status, "That did not work"), reason=reason)
+    response.status_code = status
+    response.headers.update(headers)
+    return response

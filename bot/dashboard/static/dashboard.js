@@ -1,0 +1,83 @@
+// Every page works without this, apart from noticing new alerts by itself.
+
+const POLL_MILLISECONDS = 5000;
+const all = (selector) => document.querySelectorAll(selector);
+const title = document.title;
+
+// Rewritten only when it changes, so that a screen reader says it once and focus stays put.
+function replace(region, html) {
+  const fresh = document.createElement("div");
+  fresh.innerHTML = html;
+  if (fresh.textContent.trim() !== region.textContent.trim()) region.replaceChildren(...fresh.childNodes);
+}
+
+function countInTitle() {
+  const count = document.querySelector("[data-open-alerts]")?.dataset.openAlerts;
+  document.title = count ? `(${count}) ${title}` : title;
+}
+
+let failures = 0;
+
+async function poll() {
+  let signedOut = false;
+  try {
+    for (const region of all("[data-live]")) {
+      const response = await fetch(region.dataset.live, { redirect: "manual", signal: AbortSignal.timeout(10000) });
+      signedOut = response.type === "opaqueredirect";
+      if (signedOut) break;
+      if (!response.ok) throw new Error(response.status);
+      replace(region, await response.text());
+      // After signing in again in another tab, a half-typed form here can still be sent.
+      for (const input of all("[name=csrf]")) input.value = response.headers.get("X-CSRF-Token") ?? input.value;
+    }
+    failures = 0;
+  } catch {
+    failures += 1;
+  }
+  // A page that has stopped watching must say so, or its calm would be taken for good news.
+  document.querySelector("[data-signed-out]").hidden = !signedOut;
+  document.querySelector("[data-offline]").hidden = failures < 2;
+  countInTitle();
+}
+
+if (document.querySelector("[data-live]")) {
+  countInTitle();
+  setInterval(poll, POLL_MILLISECONDS);
+  document.addEventListener("visibilitychange", () => document.hidden || poll());
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.ariaBusy || (form.dataset.confirm && !confirm(form.dataset.confirm))) {
+    event.preventDefault();
+    return;
+  }
+  // A double click must not save twice. A download leaves the page in place, so this wears off.
+  form.ariaBusy = "true";
+  setTimeout(() => (form.ariaBusy = null), 4000);
+});
+
+for (const select of all("[data-filters] select")) {
+  // Arrow keys change a closed list one step at a time, so only a choice by pointer sends the form.
+  let byPointer = false;
+  select.addEventListener("pointerdown", () => (byPointer = true));
+  select.addEventListener("keydown", () => (byPointer = false));
+  select.addEventListener("change", () => byPointer && select.form.requestSubmit());
+}
+
+for (const button of all("[data-print]")) button.addEventListener("click", () => print());
+
+for (const button of all("[data-copy]")) {
+  button.hidden = !navigator.clipboard;
+  button.addEventListener("click", async () => {
+    await navigator.clipboard.writeText(button.dataset.copy);
+    button.textContent = "Copied";
+  });
+}
+
+for (const input of all("[data-largest]")) {
+  const largest = Number(input.dataset.largest);
+  input.addEventListener("change", () => {
+    input.setCustomValidity(input.files[0]?.size > largest ? `A file can be ${largest / 2 ** 20} MB at most.` : "");
+  });
+}
