@@ -1,0 +1,235 @@
+"""Check-ins as they leave: each with its change from baseline, read a few patients at a time."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import ColumnElement, Row, func, select
+
+from bot.care import history, patients
+from bot.care.clinic import Clinic, Work
+from bot.care.wordings import stored_wording
+from bot.errors import Problem
+from bot.exchange.spool import Spool
+from bot.instruments import DEFAULT_INSTRUMENT, Instrument, all_instruments, get_instrument
+from bot.safety.rules import is_risk
+from bot.store.tables import CheckIn, Import, Note, NoteKind, Patient, Team
+
+PATIENTS_AT_ONCE = 500
+ROWS_AT_ONCE = 5000
+NO_WORDING = "not recorded"
+
+
+@dataclass(frozen=True)
+class Selection:
+    patient: str | None = None
+    """A reference."""
+    team_ids: Collection[int] | None = None
+    """None is every team; an empty collection is none."""
+    since: date | None = None
+    until: date | None = None
+    """Both days are included, by the clinic's clock."""
+    names: bool = False
+    """Adds patients' and raters' names, and notes, which may hold names."""
+
+
+class Record(NamedTuple):
+    """The fields up to `note` are an export's columns, in order."""
+
+    patient: str
+    name: str | None
+    team: str
+    instrument: str
+    status: str
+    started_at: datetime
+    completed_at: datetime | None
+    answers: dict[str, int]
+    total: int | None
+    severity: str | None
+    baseline_total: int | None
+    change: int | None
+    percent_change: float | None
+    response: bool | None
+    remission: bool | None
+    remission_cutoff: int
+    change_from_last: int | None
+    relapse: bool | None
+    is_baseline: bool | None
+    baseline_reset_at: tuple[datetime, ...]
+    safety_flag: bool | None
+    safety_peak: int | None
+    derived_total: int | None
+    filled: str | None
+    pgi: int | None
+    source: str
+    wording: str
+    wording_id: str | None
+    wording_language: str | None
+    rater: str | None
+    note: str | None
+    id: int
+    number: int
+    """Its place in the patient's whole history, from 1."""
+
+
+_STORED = (
+    *history.TOTALLED,
+    *(CheckIn.patient_id, CheckIn.status, CheckIn.started_at, CheckIn.answers, CheckIn.source, CheckIn.wording_id),
+    *(CheckIn.safety_peak, CheckIn.filled, CheckIn.pgi),
+)
+
+
+class Records:
+    """Holds no transaction between one batch and the next, so a slow download troubles nobody."""
+
+    def __init__(self, clinic: Clinic, selection: Selection) -> None:
+        if selection.since and selection.until and selection.since > selection.until:
+            raise Problem("The first day is after the last.", "since")
+        self.clinic, self.selection = clinic, selection
+        self.zone = ZoneInfo(clinic.settings.timezone)
+        self.patient_id: int | None = None
+        self._whose: list[ColumnElement[bool]] = []
+        if selection.team_ids is not None:
+            self._whose.append(Patient.team_id.in_(list(selection.team_ids)))
+        with clinic.reading() as work:
+            if selection.patient is not None:
+                self.patient_id = self._find(work, selection.patient)
+                self._whose.append(Patient.id == self.patient_id)
+            used = set(work.session.scalars(select(CheckIn.instrument).join(Patient).where(*self._whose).distinct()))
+        used = {get_instrument(id).id for id in (DEFAULT_INSTRUMENT, *used)}
+        self.forms: dict[str, Instrument] = {id: form for id, form in all_instruments().items() if id in used}
+        """The ones that need columns."""
+
+    def by_patient(self) -> Iterator[Record]:
+        for ids in self._batches():
+            with self.clinic.reading() as work:
+                records = list(self._read(work, ids))
+            yield from records
+
+    def oldest_first(self) -> Iterator[Record]:
+        """Sorted on disk: paging by date would read each patient's history again for every page."""
+        with Spool[Record]() as spool:
+            for record in self.by_patient():
+                spool.add(record, record.started_at.timestamp())
+            yield from spool
+
+    def _find(self, work: Work, reference: str) -> int:
+        found, teams = patients.find_patient(work, reference), self.selection.team_ids
+        if found is None or (teams is not None and found.team_id not in teams):
+            raise Problem(f"There is no patient “{reference}”{'' if teams is None else ' in those teams'}.", "patient")
+        return found.id
+
+    def _batches(self) -> Iterator[list[int]]:
+        rows = select(func.count()).where(CheckIn.patient_id == Patient.id).scalar_subquery()
+        query = select(Patient.id, rows).where(*self._whose).order_by(Patient.id).limit(PATIENTS_AT_ONCE)
+        last = 0
+        while True:
+            with self.clinic.reading() as work:
+                page = work.session.execute(query.where(Patient.id > last)).all()
+            if not page:
+                return
+            ids, size = [], 0
+            for last, count in page:
+                ids.append(last)
+                size += count
+                if size >= ROWS_AT_ONCE or last == page[-1].id:
+                    yield ids
+                    ids, size = [], 0
+
+    def _read(self, work: Work, ids: Sequence[int]) -> Iterator[Record]:
+        names = self.selection.names
+        # An import that is still running may yet be undone.
+        settled = CheckIn.import_id.is_(None) | Import.finished_at.is_not(None)
+        query = select(*_STORED, *((CheckIn.rater, CheckIn.note) if names else ())).outerjoin(Import)
+        query = query.where(CheckIn.patient_id.in_(ids), settled).order_by(CheckIn.started_at, CheckIn.id)
+        checkins = defaultdict(list)
+        for checkin in work.session.execute(query):
+            checkins[checkin.patient_id].append(checkin)
+        resets = resets_of(work, ids)
+        people = select(Patient.id, Patient.reference, Team.name.label("team"), *((Patient.name,) if names else ()))
+        for patient in work.session.execute(people.join(Team).where(Patient.id.in_(ids)).order_by(Patient.id)).all():
+            if checkins[patient.id]:
+                yield from self._history(work, patient, checkins[patient.id], resets[patient.id])
+
+    def _history(
+        self, work: Work, patient: Row[Any], checkins: Sequence[Row[Any]], resets: Sequence[datetime]
+    ) -> Iterator[Record]:
+        names = self.selection.names
+        changes = {
+            (series, change.reading.checkin_id): change
+            for series, course in history.courses_from(work.settings, checkins, resets).items()
+            for change in course.changes
+        }
+        cutoffs = {id: history.scale_in_force(work.settings, form.scale).remission for id, form in self.forms.items()}
+        resets_by_checkin = _place_resets(checkins, resets)
+        for number, checkin in enumerate(checkins, 1):
+            # A form that was first used after the export began has no columns.
+            if checkin.instrument not in self.forms or not self._in_dates(checkin.completed_at or checkin.started_at):
+                continue
+            change = changes.get((history.series_of(self.forms[checkin.instrument]), checkin.id))
+            percent = change.percent_from_baseline if change else None
+            wording = stored_wording(work, checkin.wording_id) if checkin.wording_id else None
+            yield Record(
+                patient=patient.reference,
+                name=patient.name if names else None,
+                team=patient.team,
+                instrument=checkin.instrument,
+                status=checkin.status,
+                started_at=checkin.started_at,
+                completed_at=checkin.completed_at,
+                answers=checkin.answers,
+                total=checkin.total,
+                severity=change.severity if change else None,
+                baseline_total=change.baseline.total if change else None,
+                change=change.from_baseline if change else None,
+                percent_change=None if percent is None else round(percent, 1),
+                response=change.response if change else None,
+                remission=change.remission if change else None,
+                remission_cutoff=cutoffs[checkin.instrument],
+                change_from_last=change.from_previous if change else None,
+                relapse=change.relapse if change else None,
+                is_baseline=change.is_baseline if change else None,
+                baseline_reset_at=resets_by_checkin.get(checkin.id, ()),
+                safety_flag=None if checkin.safety_peak is None else is_risk(checkin.safety_peak),
+                safety_peak=checkin.safety_peak,
+                derived_total=checkin.derived_total,
+                filled=checkin.filled,
+                pgi=checkin.pgi,
+                source=checkin.source,
+                wording=wording.label if wording else NO_WORDING,
+                wording_id=checkin.wording_id,
+                wording_language=wording.language if wording else None,
+                rater=checkin.rater if names else None,
+                note=checkin.note if names else None,
+                id=checkin.id,
+                number=number,
+            )
+
+    def _in_dates(self, moment: datetime) -> bool:
+        since, until = self.selection.since, self.selection.until
+        return not (since or until) or (since or date.min) <= moment.astimezone(self.zone).date() <= (until or date.max)
+
+
+def resets_of(work: Work, patient_ids: Collection[int]) -> defaultdict[int, list[datetime]]:
+    query = select(Note.patient_id, Note.at).where(Note.kind == NoteKind.BASELINE_RESET).order_by(Note.at)
+    resets = defaultdict(list)
+    for patient_id, at in work.session.execute(query.where(Note.patient_id.in_(patient_ids))):
+        resets[patient_id].append(at)
+    return resets
+
+
+def _place_resets(checkins: Sequence[Row[Any]], resets: Sequence[datetime]) -> dict[int, tuple[datetime, ...]]:
+    """Each goes on the first check-in that it affects or, if none has come yet, on the last."""
+    moments = sorted((checkin.completed_at or checkin.started_at, checkin.id) for checkin in checkins) if resets else []
+    placed: dict[int, tuple[datetime, ...]] = defaultdict(tuple)
+    for reset in resets:
+        place, second = bisect_left(moments, (reset, 0)), reset.replace(microsecond=0)
+        # Files hold whole seconds, and rounding must not carry a reset back over the check-in before it.
+        if place and moments[place - 1][0] >= second:
+            second += timedelta(seconds=1)
+        placed[moments[min(place, len(moments) - 1)][1]] += (second,)
+    return placed
