@@ -1,17 +1,45 @@
 """qidsbot score, import, export and patient import."""
 
 import sys
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from bot.care import teams
-from bot.cli.common import ACTOR, open_clinic
+from bot.care import escalation, teams
+from bot.cli.common import ACTOR, AsJson, open_clinic, print_rows, warn
+from bot.cli.patients import patient as patient_commands
 from bot.errors import Problem
 
 commands = typer.Typer()
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV or .xlsx.")]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1251, if the guess is wrong.")]
+SheetName = Annotated[str | None, typer.Option(help="The sheet of a workbook to read.")]
+
+
+@patient_commands.command("import")
+def import_patients(file: File, encoding: Encoding = None, sheet: SheetName = None, as_json: AsJson = False) -> None:
+    """Enrol a list of patients and print their links.
+
+    The columns are patient and, optionally, any option of `patient add`.
+    """
+    from bot.exchange.roster import enrol_roster, read_roster
+
+    rows = read_roster(file, warn, encoding, sheet)
+    with open_clinic(for_links=True) as clinic:
+        enrolled = enrol_roster(clinic, rows, ACTOR, None)
+        with clinic.reading() as work:
+            for name in dict.fromkeys(row.details.get("team") for row in rows):
+                if not escalation.can_be_reached(team := teams.find_team(work, name), work.now):
+                    warn(f"Nobody on {team.name} can be alerted yet. Run `qidsbot contact add`, and open its link.")
+    if left := sum(each.link is None for each in enrolled):
+        warn(
+            f"Left as they were, having joined or been discharged: {left:,}. To change one, use `qidsbot patient set`."
+        )
+    print_rows([asdict(each) for each in enrolled], as_json, "")
 
 
 @commands.command()

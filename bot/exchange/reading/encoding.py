@@ -1,0 +1,79 @@
+"""Finds out how a text file was saved."""
+
+import codecs
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from bot.errors import Problem
+
+_BLOCK = 1024 * 1024
+# UTF-32 first, since its mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_OTHER_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp936", "cp949", "cp950"]
+
+
+def find_encoding(path: Path, chosen: str | None, warn: Callable[[str], object]) -> str:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), None):
+        return marked
+    if chosen:
+        try:
+            "".encode(chosen)
+        except (LookupError, ValueError):
+            raise Problem(f"“{chosen}” is not an encoding. Try utf-8, cp1252 or cp1251.", "encoding") from None
+        return chosen
+    if b"\0" in start:
+        return _unmarked_utf16(start)
+    sample = _not_utf8(path)
+    if sample is None:
+        return "utf-8"
+    words = re.findall(rb"[\w\x80-\xff]*[\x80-\xff][\w\x80-\xff]*", sample[:100_000])[:500]
+    guess = _code_page(words)
+    shown = words[0].decode(guess, "replace")[:40]
+    warn(f"The file is not UTF-8. It was read as {guess}, which gives “{shown}”. If that is wrong, use --encoding.")
+    return guess
+
+
+def _unmarked_utf16(start: bytes) -> str:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) < len(start) / 8 or min(even, odd) > len(start) / 16:
+        raise Problem("The file is not text, nor an .xlsx workbook. Save it as CSV or .xlsx.")
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _not_utf8(path: Path) -> bytes | None:
+    """The text from just before the first fault, if there is one."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with path.open("rb") as file:
+        try:
+            while block := file.read(_BLOCK):
+                decoder.decode(block)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start]
+            if not before.rpartition(b"\n")[0].isascii():
+                raise Problem(
+                    "The file begins as UTF-8, then stops being so. Save it again as UTF-8, or use --encoding.",
+                    "encoding",
+                ) from None
+            return error.object[max(0, error.start - 20) :]
+    return None
+
+
+def _code_page(words: list[bytes]) -> str:
+    """On a few accented Latin words a detector does worse than Western Windows, so it is kept for other alphabets."""
+    from charset_normalizer import from_bytes
+
+    text = b" ".join(words)
+    latin = sum(byte > 127 for byte in text) < 0.6 * len(text)
+    if not latin and (best := from_bytes(text, cp_isolation=_OTHER_ALPHABETS).best()):
+        return best.encoding
+    return "cp1250" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", text) else "cp1252"
