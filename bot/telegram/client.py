@@ -9,7 +9,7 @@ from telegram.error import InvalidToken, RetryAfter, TelegramError
 
 from bot.errors import Problem
 from bot.settings import Settings
-from bot.telegram.transport import READ_SECONDS, Transport
+from bot.telegram.transport import Transport
 
 # The library's typed methods parse a whole batch of updates or none, and build objects that we would throw away.
 warnings.filterwarnings("ignore", "Please use 'Bot")
@@ -37,7 +37,7 @@ class Telegram:
     async def __aexit__(self, *_: object) -> None:
         await self._transport.shutdown()
 
-    async def call(self, method: str, /, patience: float = READ_SECONDS, **parameters: object) -> Any:
+    async def call(self, method: str, /, patience: float | None = None, **parameters: object) -> Any:
         """The result as plain JSON. Raises the library's errors."""
         return await self._bot.do_api_request(method, parameters, read_timeout=patience)
 

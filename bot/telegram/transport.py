@@ -46,7 +46,7 @@ class Transport(BaseRequest):
         if self._session is None:
             raise NetworkError("the client is closed")
         seconds = read_timeout if isinstance(read_timeout, int | float) else READ_SECONDS
-        timeout = aiohttp.ClientTimeout(total=CONNECT_SECONDS + seconds, connect=CONNECT_SECONDS)
+        timeout = aiohttp.ClientTimeout(total=seconds, connect=CONNECT_SECONDS)
         # The errors below are re-worded because aiohttp's own quote the URL, and the token is in it.
         try:
             async with self._session.request(method, url, data=_body(request_data), timeout=timeout) as response:

@@ -12,11 +12,7 @@ from bot.outcomes.flags import Flag
 from bot.store.tables import Base, Outgoing
 from bot.store.upgrade import open_database
 from bot.wording.phrasebook import built_in_messages
-from tests.support.story import keyboard, position
-
-
-def pages(contact):
-    return [message for message in contact.messages if "lert for" in message.text]
+from tests.support.story import keyboard, pages, position
 
 
 @pytest.mark.parametrize(("answer", "urgent"), [(2, False), (3, True)])

@@ -7,7 +7,8 @@ from datetime import timedelta
 from sqlalchemy import func, select
 from sqlalchemy.orm import selectinload
 
-from bot.care import invites, patients, teams
+from bot.care import alerts, invites, patients, teams
+from bot.safety.rules import AlertKind
 from bot.service.runner import Service
 from bot.store.tables import Alert, CheckIn, Outgoing
 
@@ -39,6 +40,10 @@ def totalling(total):
     return {item: max(0, min(3, total - 3 * n)) for n, item in enumerate((1, 5, 6, 10, 11, 13, 14, 15))}
 
 
+def pages(contact):
+    return [message for message in contact.messages if "lert for" in message.text or "DRILL for" in message.text]
+
+
 def keyboard(person):
     (live,) = person.keyboards
     return live
@@ -62,7 +67,7 @@ class Story:
         deadline = asyncio.get_running_loop().time() + seconds
         while not (result := condition()):
             assert asyncio.get_running_loop().time() < deadline, f"waited in vain for {what}"
-            await asyncio.sleep(0.003)
+            await asyncio.sleep(0.005)
         return result
 
     async def settled(self):
@@ -127,10 +132,11 @@ class Story:
 
     async def answer(self, person, answers, before=None):
         """Answers up to question `before`, or up to the review."""
-        while "Send my answers" not in keyboard(person).buttons[0].text:
-            if before and position(keyboard(person))[0] == before:
-                break
-            await self.press(person, choice(keyboard(person), answers))
+        shown = keyboard(person)
+        while not shown.buttons[0].data.endswith(":send") and not (before and position(shown)[0] == before):
+            person.press(shown, choice(shown, answers))
+            shown = await person.sees(lambda message: message.buttons, timeout=20)
+        await self.settled()
 
     async def check_in(self, person, answers):
         """Returns the summary."""
@@ -143,6 +149,14 @@ class Story:
     async def risk_answer(self, person, answer=2):
         await self.answer(person, {}, before=12)
         await self.press(person, str(answer))
+
+    def alert(self, reference="P-1"):
+        """The short way to an open alert, for stories about what comes after."""
+        with self.clinic.writing() as work:
+            patient = patients.find_patient(work, reference) or patients.add_patient(
+                work, reference, {"phone": "555-0100"}
+            )
+            return alerts.raise_alert(work, patient, AlertKind.HELP).id
 
     def count(self, table, *where):
         with self.clinic.reading() as work:

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run demo test check faults bench
+
+run: .venv/installed  ## The bot: on Telegram if a token is set, else the demo
+	@$(BIN)/qidsbot run
+
+demo: .venv/installed
+	@$(BIN)/qidsbot demo
+
+test: .venv/installed-dev  ## Every test, on SQLite and PostgreSQL
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+
+check: .venv/installed-dev  ## Style, types and import rules
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+faults: .venv/installed-dev  ## The fault test at full size
+	FULL_STORM=1 $(BIN)/pytest -q -s tests/faults
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qidsbot needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv. This takes about a minute."
+	@$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv, with the test tools. This takes a minute or two."
+	@$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/installed

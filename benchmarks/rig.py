@@ -1,0 +1,83 @@
+"""Real processes against the local Bot API."""
+
+import asyncio
+import contextlib
+import tempfile
+from collections.abc import AsyncIterator, Callable
+from datetime import time, timedelta
+from typing import Any
+
+from pydantic import SecretStr
+
+from bot.care import reach, teams
+from bot.care.clinic import Clinic
+from bot.clock import Clock
+from bot.demo.botapi import LocalBotApi, Person
+from bot.instruments import DEFAULT_INSTRUMENT
+from bot.settings import Settings
+from bot.store.tables import Chat, Patient, PatientStatus
+from tests.support.processes import Replica, replicas
+
+SECRET = "a secret for benchmarks, long enough"
+LATENCY = 0.05
+
+
+@contextlib.asynccontextmanager
+async def bot_api() -> AsyncIterator[LocalBotApi]:
+    api = LocalBotApi(Clock())
+    api.latency = LATENCY
+    await api.start()
+    try:
+        yield api
+    finally:
+        await api.stop()
+
+
+def open_clinic(url: str) -> contextlib.closing[Clinic]:
+    return contextlib.closing(
+        Clinic.open(Settings.model_construct(database_url=SecretStr(url), secret_key=SecretStr(SECRET)))
+    )
+
+
+def acquaint(api: LocalBotApi, count: int) -> list[Person]:
+    """People who have started the bot before."""
+    people = [api.person("Invented") for _ in range(count)]
+    for person in people:
+        person.unblock(quietly=True)
+    return people
+
+
+def enrol(clinic: Clinic, people: list[Person], due_in: timedelta = timedelta(days=5)) -> None:
+    with clinic.writing() as work:
+        for person in people:
+            patient = Patient(reference=f"B-{person.id}-{work.now:%M%S%f}", team_id=1, status=PatientStatus.ACTIVE)
+            patient.chat = Chat(lookup=reach.lookup(work, person.id), telegram_id=person.id)
+            patient.enrolled_at = patient.consented_at = work.now
+            patient.instrument, patient.timezone, patient.day, patient.time_of_day = (
+                DEFAULT_INSTRUMENT,
+                "UTC",
+                0,
+                time(9),
+            )
+            patient.next_due_at = work.now + due_in
+            work.session.add(patient)
+
+
+def add_nurse(clinic: Clinic, nurse: Person) -> None:
+    with clinic.writing() as work:
+        contact = teams.add_contact(work, teams.find_team(work, None), "Invented nurse")
+        teams.link_contact(work, contact, reach.chat_for(work, nurse.id))
+
+
+async def until(condition: Callable[[], object], seconds: float = 60, every: float = 0.05) -> None:
+    async with asyncio.timeout(seconds):
+        while not condition():
+            await asyncio.sleep(every)
+
+
+@contextlib.asynccontextmanager
+async def serving(api: LocalBotApi, url: str, count: int = 1, **settings: Any) -> AsyncIterator[list[Replica]]:
+    usual = {"telegram_rate": 0, "log_level": "WARNING", "secret_key": SECRET, "database_url": url}
+    with tempfile.TemporaryDirectory() as folder:
+        async with replicas(count, api, folder, data_dir=folder, **usual | settings) as running:
+            yield running
