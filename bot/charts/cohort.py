@@ -106,7 +106,9 @@ def _curves(chart: CurvesChart) -> "Figure":
     axes, table = figure.subplots(2, height_ratios=[2.7, table_height])
     # The second line is dashed as well as darker, for grey print and for those who see colour differently.
     for row, (line, (colour, dashes)) in enumerate(zip(chart.lines, cycle([(LINE, "-"), (INK, (0, (3, 1.5)))]))):
-        weeks, reached, low, high = zip((0, 0.0, 0.0, 0.0), *line.steps, strict=True)
+        # The last step is given a little width, or its level and interval could not be seen.
+        end = (line.steps[-1][0] + 0.04 * chart.last_week, *line.steps[-1][1:])
+        weeks, reached, low, high = zip((0, 0.0, 0.0, 0.0), *line.steps, end, strict=True)
         axes.fill_between(weeks, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
         axes.step(weeks, reached, where="post", color=colour, linestyle=dashes, linewidth=2.4, label=line.name)
         for week, count in zip(chart.ticks, line.at_risk, strict=True):
@@ -139,22 +141,19 @@ def _dots(chart: DotsChart) -> "Figure":
     for row, dot in enumerate(chart.dots):
         if dot.whisker:
             axes.plot(dot.whisker, (row, row), color=LINE, alpha=0.35, linewidth=4, solid_capstyle="butt")
-        if dot.value is None:
-            middle = axes.get_yaxis_transform()
-            axes.text(0.5, row, dot.text, transform=middle, ha="center", va="center", color=MUTED, size=TYPE)
-        else:
+        if dot.value is not None:
             axes.plot(dot.value, row, "o", color=LINE, markersize=9, markeredgecolor="white", clip_on=False)
     ends = [*chart.span, *(end for dot in chart.dots for end in dot.whisker or ())]
     axes.set_xlim(min(ends), max(ends))
     axes.set_ylim(len(chart.dots) - 0.5, -0.5)
     axes.axvline(0, color=MUTED, linewidth=1, zorder=1, clip_on=False)
-    axes.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])
+    axes.locator_params(axis="x", nbins=4 if max(ends) - min(ends) < 170 else 3, steps=[1, 5, 10])
     axes.xaxis.set_major_formatter(lambda tick, _: f"{tick:zg}{chart.unit}".replace("-", "−"))
-    axes.grid(axis="x", color=GRID)
+    axes.grid(color=GRID)
     rows = range(len(chart.dots))
     axes.set_yticks(rows, [dot.name for dot in chart.dots], color=INK, parse_math=False)
     values = axes.secondary_yaxis("right")
-    values.set_ticks(rows, ["" if dot.value is None else dot.text for dot in chart.dots])
+    values.set_ticks(rows, [dot.text for dot in chart.dots])
     values.tick_params(length=0, labelsize=TYPE, labelcolor=INK, pad=8)
     values.spines[:].set_visible(False)
     return figure

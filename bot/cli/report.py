@@ -64,7 +64,7 @@ def _show(scope: str, parts: Sequence["Part"]) -> None:
     console = Console(highlight=False)
     console.width = min(console.width, WIDEST) if console.is_terminal else WIDEST
     # A file or pipe in a legacy code page has no minus sign or thin rule.
-    plain = str.maketrans({"−": "-", "–": "-", "·": "|"} if console.options.ascii_only else {})
+    plain = str.maketrans({"−": "-", "–": "-", "·": "-"} if console.options.ascii_only else {})
     with console.capture() as page:
         console.print(Text("Cohort report", "bold"), Text(scope, "dim"), sep="\n")
         for part in parts:
@@ -86,8 +86,10 @@ def _show_section(console: Console, section: "Section") -> None:
         for row in section.rows:
             table.add_row(*map(Text, row))
         console.print(Padding(table, (0, 0, 1 if section.notes else 0, INDENT), expand=False))
+    notes = Table.grid(padding=(0, 1))
     for note in section.notes:
-        console.print(Padding.indent(Text(note), INDENT))
+        notes.add_row(Text("·", "cyan"), Text(note))
+    console.print(Padding.indent(notes, INDENT))
 
 
 def _make_folder(folder: Path) -> None:

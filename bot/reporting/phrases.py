@@ -72,7 +72,7 @@ def day(when: date) -> str:
 
 
 def too_little(n: int, needed: int, having: str) -> str:
-    return f"Too little data: {counted(n, 'patient')} with {having}. It takes {needed}."
+    return f"Too little data: {counted(n, 'patient')} with {having}. At least {needed} are needed."
 
 
 def domain_name(key: str) -> str:

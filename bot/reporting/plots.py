@@ -36,9 +36,10 @@ def by_pgi(series: Outcomes) -> Plot | None:
     for group in series.by_pgi:
         change, name = group.percent_change, group.label.capitalize()
         if change.value is None or change.sd is None:
-            dots.append(Dot(f"{name}\nn = {change.n:,}", None, "too few" if change.n else ""))
+            dots.append(Dot(f"{name}\nn = {change.n:,}", None, "too\nfew" if change.n else ""))
         else:
-            text, spread = f"{decimal(change.value, 0)}%", (change.value - change.sd, change.value + change.sd)
+            text = f"{'+' if change.value > 0.5 else ''}{decimal(change.value, 0)}%"
+            spread = (change.value - change.sd, change.value + change.sd)
             dots.append(Dot(f"{name}\nn = {change.n:,}", change.value, text, spread))
             told.append(f"{name}: {text}, n = {change.n:,}")
     chart = DotsChart("Percent change by PGI-I", f"{series_name(series)}, mean and SD", dots, (-100, 20), "%")

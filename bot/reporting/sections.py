@@ -116,24 +116,23 @@ def _adherence(adherence: Adherence) -> Section:
         phrases.rate_row("Answered with no reminder", adherence.answered_without_reminder),
         phrases.rate_row(f"Patients answering {REGULAR_PERCENT}% or more", adherence.regular_patients),
     ]
-    notes.append("The intervals for prompts take each one as independent, so they are on the narrow side.")
+    notes.append("The intervals treat prompts as independent, so they err on the narrow side.")
     return Section(title, ["", "Count", "Rate", INTERVAL], rows, notes)
 
 
 def _alerts(alerts: AlertTimes) -> Section:
     if not alerts.raised:
         return Section("Alert times", notes=["No alerts were raised."])
-    facts = (
-        f"{counted(alerts.raised, 'alert')}, {alerts.urgent:,} urgent. "
-        f"Not yet in these times: {alerts.unacknowledged:,} unacknowledged, {alerts.unresolved:,} unresolved."
-    )
+    facts = f"{counted(alerts.raised, 'alert')}, {alerts.urgent:,} urgent."
+    if alerts.unresolved:
+        facts += f" Not yet in these times: {alerts.unacknowledged:,} unacknowledged, {alerts.unresolved:,} unresolved."
     waits = {"Until acknowledged": alerts.to_acknowledge, "Until resolved": alerts.to_resolve}
-    return _waits("Alert times", waits, [facts, _in_time(alerts, "the team's wait")])
+    return _waits("Alert times", waits, [facts, _in_time(alerts)])
 
 
 def _drills(drills: AlertTimes) -> Section:
     facts = f"{counted(drills.raised, 'drill')}, {drills.unacknowledged:,} unacknowledged."
-    return _waits("Drills", {"Until acknowledged": drills.to_acknowledge}, [facts, _in_time(drills, "its wait")])
+    return _waits("Drills", {"Until acknowledged": drills.to_acknowledge}, [facts, _in_time(drills)])
 
 
 def _waits(title: str, waits: dict[str, Waits], notes: list[str]) -> Section:
@@ -144,9 +143,9 @@ def _waits(title: str, waits: dict[str, Waits], notes: list[str]) -> Section:
     return Section(title, ["", "n", "Median", "90th percentile", "Longest"], rows, notes)
 
 
-def _in_time(times: AlertTimes, wait: str) -> str:
+def _in_time(times: AlertTimes) -> str:
     rate = times.acknowledged_in_time
-    counts = f"Acknowledged within {wait} for one level: {rate.count:,} of {rate.n:,}"
+    counts = f"Acknowledged before escalation was due: {rate.count:,} of {rate.n:,}"
     if rate.value is None:
         return f"{counts}, too little data for a rate."
     return f"{counts}, {percent(rate.value)} ({INTERVAL} {phrases.interval(rate, percent)})."

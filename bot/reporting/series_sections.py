@@ -33,8 +33,8 @@ def _rates(series: Outcomes) -> Section:
             name = f"Remission, if above {series.remission_cutoff} at first"
             rows.append(phrases.rate_row(name, series.remission_if_began_above_cutoff))
     if series.followed_up < FEWEST:
-        needing = "Rates, change, time to an outcome and change by PGI-I all depend on that."
-        notes.append(f"{too_little(series.followed_up, FEWEST, 'a baseline and a follow-up')} {needing}")
+        notes.append(too_little(series.followed_up, FEWEST, "a baseline and a follow-up"))
+        notes.append("The same goes for change, time to response and remission, and change by PGI-I.")
     if unfollowed := series.patients - series.followed_up:
         notes.append(f"Left out: {counted(unfollowed, 'patient')} with a baseline and no follow-up.")
     if from_zero := series.followed_up - series.response.n:
@@ -118,7 +118,7 @@ def _consistency(series: Outcomes) -> Section:
     rows = [[f"Cronbach's alpha, {counted(len(domains), 'domain')}", f"{alpha.n:,}", value(alpha), ""]]
     rows += [[phrases.domain_name(key), f"{r.n:,}", value(r), phrases.interval(r)] for key, r in domains.items()]
     note = (
-        "Below alpha is each domain's correlation with the total, which includes it. "
-        "They use each patient's latest form that has every domain, be that the baseline."
+        "The rows under alpha are item-total correlations, uncorrected: the total includes the domain. "
+        "Both use each patient's latest form that has every domain, even if that is the baseline."
     )
     return Section(title, ["", "n", "Value", INTERVAL], rows, [note], plots.item_total(series))
