@@ -44,10 +44,14 @@ def get_instrument(id: str) -> Instrument:
         raise Problem(f"There is no instrument “{id}”. Choose from {choices}.", "instrument") from None
 
 
+def find_data(name: str, kind: str) -> Path | None:
+    return next((path for folder in _folders if (path := folder / f"{name}.{kind}.toml").is_file()), None)
+
+
 def read_data(name: str, kind: str, _seen: tuple[str, ...] = ()) -> dict[str, Any]:
     """`<name>.<kind>.toml`, laid over the file that its `like` names."""
     file = f"{name}.{kind}.toml"
-    path = next((folder / file for folder in _folders if (folder / file).is_file()), None)
+    path = find_data(name, kind)
     if path is None:
         raise Problem(f"The instrument file {file} is missing.")
     if name in _seen:

@@ -65,10 +65,10 @@ def describe(estimate: Range) -> str:
 
 @cache
 def _tables() -> dict[str, Table]:
-    tables = {}
+    tables: dict[str, Table] = {}
     for table in tomllib.loads((Path(__file__).parent / "forms/conversions.toml").read_text("utf-8"))["tables"]:
         (_, *scales), *rows = (line.split() for line in table["rows"].splitlines())
-        by_total = {}
+        by_total: dict[int, dict[str, Range]] = {}
         for (low, high), *estimates in (map(_range, row) for row in rows):
             by_total |= {total: dict(zip(scales, estimates, strict=True)) for total in range(low, high + 1)}
         tables |= dict.fromkeys(table["instruments"], Table(table["source"], by_total))

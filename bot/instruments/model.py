@@ -26,6 +26,13 @@ class Scale(Data):
     relapse: int
     reliable_change: int
 
+    @model_validator(mode="after")
+    def _bands_rise(self) -> Self:
+        tops = list(self.bands.values())
+        if not tops or tops != sorted(set(tops)):
+            raise ValueError("the bands must rise, mildest first")
+        return self
+
     @property
     def highest(self) -> int:
         return max(self.bands.values())
@@ -93,6 +100,10 @@ class Instrument(Data):
         return {item.key: item for item in self.items}
 
     @cached_property
+    def _pairs(self) -> dict[str, tuple[str, str]]:
+        return {key: pair for pair in self.either_or for key in pair}
+
+    @cached_property
     def length(self) -> int:
         """The 16 in "12 of 16"."""
         return sum(item.key.isdigit() for item in self.items)
@@ -106,7 +117,7 @@ class Instrument(Data):
         return (self.scoring, self.derived) if self.derived else (self.scoring,)
 
     def pair_of(self, key: str) -> tuple[str, str] | None:
-        return next((pair for pair in self.either_or if key in pair), None)
+        return self._pairs.get(key)
 
     def safety_answer(self, answers: Answers) -> int | None:
         return answers.get(self.safety_item) if self.safety_item else None

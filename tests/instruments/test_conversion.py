@@ -1,7 +1,10 @@
+import json
 import re
 
 import pytest
+from typer.testing import CliRunner
 
+from bot.cli.main import app
 from bot.errors import Problem
 from bot.instruments.conversion import convert
 from tests.support.shared import shared_file
@@ -46,3 +49,20 @@ def test_every_row_of_table_4_without_its_invalid_qids_column():
 def test_a_refusal_gives_the_reason(total, instrument, reason):
     with pytest.raises(Problem, match=reason):
         convert(total, instrument)
+
+
+def command(*words):
+    return CliRunner().invoke(app, ["convert", *words], catch_exceptions=False).stdout
+
+
+def test_the_command():
+    assert json.loads(command("14", "--from", "ids-sr30", "--json")) == {
+        "hamd17": [7, 7],
+        "hamd21": [8, 8],
+        "hamd24": [9, 9],
+    }
+    assert command("7", "--to", "HAM-D17").splitlines()[0].split() == ["HAM-D17", "9–10"]
+    with pytest.raises(Problem, match="Score the items instead"):
+        command("14", "--from", "ids-sr30", "--to", "qids-sr16")
+    with pytest.raises(Problem, match="cannot be -1"):
+        command("-1")

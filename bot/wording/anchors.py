@@ -1,0 +1,52 @@
+"""The words and figures that give each printed option its meaning, from `<instrument>.anchors.toml`."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+from pydantic import Field, ValidationError
+
+from bot.errors import Problem
+from bot.instruments.catalogue import find_data, read_data
+from bot.instruments.model import Data
+
+
+class Anchors(Data):
+    period: str
+    voice: str = ""
+    """Holds for every option: a patient says "I", and a clinician does not."""
+    mark: str = ""
+    """Tells this form from another with the same words."""
+    items: dict[str, tuple[str, ...]]
+    """The title's cue, then each option's."""
+    rows: dict[str, str] = Field(default_factory=dict)
+    columns: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    checklist: dict[str, str] = Field(default_factory=dict)
+
+
+@cache
+def anchors_of(instrument_id: str) -> Anchors | None:
+    if find_data(instrument_id, "anchors") is None:
+        return None
+    data = read_data(instrument_id, "anchors")
+    try:
+        for key, cues in data["items"].items():
+            if isinstance(cues, str):
+                other, other_key = cues.split()
+                data["items"][key] = read_data(other, "anchors")["items"][other_key]
+        return Anchors.model_validate(data)
+    except (ValidationError, KeyError, ValueError):
+        raise Problem(f"{instrument_id}.anchors.toml is not laid out as docs/instruments.md describes.") from None
+
+
+def fits(cue: str, text: str) -> bool:
+    """A cue is patterns joined by " & ". Each must be found, unless it begins with "!"."""
+    return all(
+        bool(re.search(pattern.removeprefix("!"), text, re.IGNORECASE)) != pattern.startswith("!")
+        for pattern in cue.split(" & ")
+    )
+
+
+def fitting(cues: Sequence[str], text: str) -> list[int]:
+    """The numbers of the options that this text could be."""
+    return [number for number, cue in enumerate(cues) if fits(cue, text)]
