@@ -1,0 +1,81 @@
+"""What patients are asked and told, and whether they can be called back."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import func, select
+
+from bot.care.clinic import Work
+from bot.care.wordings import current_wording, phrasebook
+from bot.instruments import DEFAULT_INSTRUMENT
+from bot.operations.doctor.finding import Finding, ok, warning
+from bot.operations.words import count, some
+from bot.store.tables import MessagePack, Patient, PatientStatus
+from bot.wording.form import DEFAULT_LANGUAGE
+
+IN_CARE = Patient.status.not_in([PatientStatus.STOPPED, PatientStatus.DISCHARGED])
+
+
+def phones(work: Work) -> Iterator[Finding]:
+    without = (IN_CARE, Patient.phone.is_(None))
+    if total := work.session.scalar(select(func.count()).where(*without)):
+        shown = work.session.scalars(select(Patient.reference).where(*without).order_by(Patient.id).limit(5)).all()
+        message = (
+            f"There is no phone number to call after an alert for {count(total, 'patient')}: {some(shown, total)}."
+        )
+        yield warning("phones", message, "Run `qidsbot patient set REF --phone NUMBER`.")
+    else:
+        yield ok("phones", "No patient lacks a phone number.")
+
+
+def crisis_lines(work: Work) -> Iterator[Finding]:
+    settings, words = work.settings, phrasebook(work)
+    theirs = work.session.scalars(select(Patient.country).where(IN_CARE, Patient.country.is_not(None)).distinct())
+    for country in [settings.country, *sorted({code for code in theirs if code} - {settings.country or ""})]:
+        at_home = country == settings.country
+        if at_home and settings.crisis_lines:
+            yield ok("crisis lines", f"Patients are shown: {settings.crisis_lines}. Confirm that these answer.")
+        elif f"crisis.{country}" in words:
+            yield ok("crisis lines", f"In {country}: “{words.label(f'crisis.{country}')}”. Confirm that it answers.")
+        elif country is None:
+            message = "No country is set, so a patient in crisis is shown a directory of helplines and no number."
+            yield warning("crisis lines", message, "Set QIDSBOT_COUNTRY, or your own QIDSBOT_CRISIS_LINES.")
+        else:
+            fix = "Set QIDSBOT_CRISIS_LINES." if at_home else "Give their team a number: `qidsbot team set --phone`."
+            fix += " The United Kingdom's code is GB." if country == "UK" else ""
+            yield warning("crisis lines", f"There is no crisis line for {country}, only a directory of helplines.", fix)
+
+
+def wording(work: Work) -> Iterator[Finding]:
+    asked: set[tuple[str, str]] = set()
+    for column in (Patient.instrument, Patient.alternate_instrument):
+        pairs = work.session.execute(select(column, Patient.language).where(IN_CARE).distinct())
+        asked |= {(instrument, language) for instrument, language in pairs if instrument}
+    built_in = set()
+    for instrument, language in sorted(asked or {(DEFAULT_INSTRUMENT, DEFAULT_LANGUAGE)}):
+        used = current_wording(work, instrument, language)
+        if _base(used.language) != _base(language):
+            message = f"Patients whose language is {language} are asked {instrument} in English."
+            yield warning("languages", message, "Install the translated form with `qidsbot wording load`.")
+        if used.source == "built-in":
+            built_in.add(instrument)
+    for instrument in sorted(built_in):
+        message = f"{instrument} is asked in the built-in wording, which is not the validated text."
+        fix = f"Install your copy of the official form: `qidsbot wording load FILE --instrument {instrument}`."
+        yield warning("wording", message, fix)
+    if not built_in:
+        yield ok("wording", "Every form in use is asked in wording that the clinic installed.")
+
+
+def languages(work: Work) -> Iterator[Finding]:
+    packs = {DEFAULT_LANGUAGE, *work.session.scalars(select(MessagePack.language))}
+    spoken = select(Patient.language, func.count()).where(IN_CARE).group_by(Patient.language).order_by(Patient.language)
+    for language, total in work.session.execute(spoken):
+        if not packs & {language, _base(language)}:
+            message = f"There is no pack for {language}, so {count(total, 'patient')} will get crisis help in English."
+            yield warning(
+                "languages", message, "Translate the messages and install them: see `qidsbot wording --help`."
+            )
+
+
+def _base(language: str) -> str:
+    return language.partition("-")[0]
