@@ -156,7 +156,11 @@ class Records:
                 yield from self._history(work, patient, checkins[patient.id], resets[patient.id])
 
     def _history(
-        self, work: Work, patient: Row[Any], checkins: Sequence[Row[Any]], resets: Sequence[datetime]
+        self,
+        work: Work,
+        patient: Row[*tuple[Any, ...]],
+        checkins: Sequence[Row[*tuple[Any, ...]]],
+        resets: Sequence[datetime],
     ) -> Iterator[Record]:
         names = self.selection.names
         changes = {
@@ -222,7 +226,9 @@ def resets_of(work: Work, patient_ids: Collection[int]) -> defaultdict[int, list
     return resets
 
 
-def _place_resets(checkins: Sequence[Row[Any]], resets: Sequence[datetime]) -> dict[int, tuple[datetime, ...]]:
+def _place_resets(
+    checkins: Sequence[Row[*tuple[Any, ...]]], resets: Sequence[datetime]
+) -> dict[int, tuple[datetime, ...]]:
     """Each goes on the first check-in that it affects or, if none has come yet, on the last."""
     moments = sorted((checkin.completed_at or checkin.started_at, checkin.id) for checkin in checkins) if resets else []
     placed: dict[int, tuple[datetime, ...]] = defaultdict(tuple)

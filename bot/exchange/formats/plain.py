@@ -56,9 +56,9 @@ def csv_chunks(rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
     yield text.getvalue().encode()
 
 
-def json_list(values: Iterable[object]) -> Iterator[str]:
+def json_list(values: Iterable[object], ensure_ascii: bool = False) -> Iterator[str]:
     """A value to a line."""
-    encode = json.JSONEncoder(default=iso, ensure_ascii=False).encode
+    encode = json.JSONEncoder(default=iso, ensure_ascii=ensure_ascii).encode
     yield "["
     for place, value in enumerate(values):
         yield (",\n" if place else "\n") + encode(value)

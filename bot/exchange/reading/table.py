@@ -105,7 +105,7 @@ def open_table(
             sheets = _named(stack.enter_context(workbook_sheets(path)), sheet)
         else:
             sheets = text_sheets(path, find_encoding(path, encoding, warn))
-        found = [(header, each) for each in sheets if (header := _find_header(each, fit))]
+        found = [(top, each) for each in sheets if (top := _find_header(each, fit))]
         if not found:
             # Reading it for real says why, if there is more to say than this.
             for each in sheets[:1]:

@@ -1,0 +1,153 @@
+"""What a column's name says: which form, which item, which wave."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from bot.exchange.archive_names import IDS_ITEMS, QIDS_ITEMS, QIDS_TOTAL
+from bot.exchange.reading.table import PATIENT_NAMES, plain_name
+from bot.instruments import all_instruments
+
+TOTAL, DATE = "(total)", "(date)"
+DIRECTIONS = ("(appetite)", "(weight)")
+"""The archive's columns for which way each either/or pair went."""
+
+# Every name here is as `plain_name` gives it, best first.
+DATE_NAMES = (
+    *("completedat", "completedatutc", "date", "interviewdate", "visitdate", "assessmentdate", "checkindate"),
+    *("datecompleted", "completeddate", "completiondate", "dateofvisit", "dateofassessment", "surveydate", "qsdtc"),
+    *("timestamp", "datetime", "submittedat", "recordeddate"),
+)
+DETAIL_NAMES = {
+    "patient": PATIENT_NAMES,
+    "name": ("name", "patientname", "fullname"),
+    "team": ("team", "careteam"),
+    "instrument": ("instrument",),
+    "week": ("week", "wk", "studyweek", "visitweek"),
+    "pgi": ("pgi", "pgii"),
+    "rater": ("rater",),
+    "note": ("note", "notes", "comment", "comments"),
+}
+EXPORT_NAMES = {
+    "started_at": ("startedat", "startedatutc"),
+    **{
+        name: (plain_name(name),)
+        for name in ("status", "source", "filled", "safety_peak", "derived_total", "wording_id", "baseline_reset_at")
+    },
+}
+"""Taken at their word only in our own exports."""
+
+_WAVE = (
+    r"(?:timepoint|time|tp|t|wave|week|wk|w|visit|v|month|m|day|d|followup|fu|session)\d+"
+    r"|baseline|bl|pre|post|screening|followup|fu|endpoint|exit|final"
+)
+_IS_WAVE = re.compile(rf"{_WAVE}|\d+(?:weeks?|wks?|w|months?|mos?|m)?")
+_WAVE_FIRST = re.compile(rf"({_WAVE})(.+)")
+_ITEM = re.compile(r"(?:q|item|question)?0*(\d+)_?(.*)")
+_TOTAL = re.compile(r"(?:totalscore|sumscore|total|score|sum|tot)(.*)")
+_DATE = re.compile(rf"(?:{'|'.join(sorted(DATE_NAMES, key=len, reverse=True))})(.*)")
+_ALIASES = {"qids": "qids-sr16", "qidsr": "qids-sr16", "ids": "ids-sr30", "idsr": "ids-sr30"}
+_FIXED = {
+    **{name: ("qids-sr16", str(number)) for number, name in enumerate(QIDS_ITEMS, 1)},
+    **{name: ("ids-sr30", str(number)) for number, name in enumerate(IDS_ITEMS, 1)},
+    **{f"qidsr{100 + number}": ("qids-sr16", str(number)) for number in range(1, 17)},
+    **{f"qidsc{100 + number}": ("qids-c16", str(number)) for number in range(1, 17)},
+    **{f"idsr{100 + number}": ("ids-sr30", str(number)) for number in range(1, 31)},
+    QIDS_TOTAL: ("qids-sr16", TOTAL),
+    "qidsr120": ("qids-sr16", TOTAL),
+    "qidsc120": ("qids-c16", TOTAL),
+    "idsr131": ("ids-sr30", TOTAL),
+    "qidsappetite": ("qids-sr16", DIRECTIONS[0]),
+    "qidsweight": ("qids-sr16", DIRECTIONS[1]),
+}
+_FIXED_NAME = re.compile(rf"({'|'.join(_FIXED)})(?!\d)_?(.*)")
+
+
+class Meaning(NamedTuple):
+    family: str | None
+    """The instrument that the name belongs to. None for the likes of `q1` and `total`."""
+    part: str
+    """An item's key, or `TOTAL`, `DATE` or one of `DIRECTIONS`."""
+    tag: str
+    """What is left of the name: a wave, a label such as “sleep”, or nothing."""
+
+
+def is_wave(tag: str) -> bool:
+    return bool(_IS_WAVE.fullmatch(tag))
+
+
+def find_columns(header: Sequence[str], wanted: dict[str, tuple[str, ...]]) -> dict[str, int]:
+    places = {name: place for place, name in reversed(list(enumerate(map(plain_name, header))))}
+    found = {role: [places[name] for name in names if name in places] for role, names in wanted.items()}
+    return {role: places[0] for role, places in found.items() if places}
+
+
+def header_fit(cells: Sequence[str]) -> int:
+    # Without the bare numbers, since a row of answers is full of them.
+    named = [cell for cell in cells if cell[:1].isalpha()]
+    return len(set(meanings(named).values())) + len(find_columns(named, DETAIL_NAMES))
+
+
+def meanings(header: Sequence[str]) -> dict[int, Meaning]:
+    names = [plain_name(cell) for cell in header]
+    stems = list(_stems(names))
+    found = {}
+    for place, name in enumerate(names):
+        meaning = _meaning(name, stems)
+        if meaning is None and (wave := _WAVE_FIRST.fullmatch(name)) and (meaning := _meaning(wave[2], stems)):
+            meaning = meaning._replace(tag=wave[1])
+        if meaning:
+            found[place] = meaning
+    return found
+
+
+def _stems(names: Sequence[str]) -> Iterator[tuple[re.Pattern[str], str]]:
+    """Longest first. The 16 of `qids16_1` is part of the form's name, unless there is also a `qids1` or the like."""
+    forms = all_instruments()
+    stems = _ALIASES | {plain_name(id).removesuffix(str(form.length)): id for id, form in forms.items()}
+    for stem in sorted(stems, key=len, reverse=True):
+        length = forms[stems[stem]].length
+        numbered = re.compile(rf"(?:{_WAVE})?{stem}(?!{length}(?!\d))\d")
+        version = "" if any(map(numbered.match, names)) else rf"(?:{length}(?!\d)_?)?"
+        yield re.compile(f"{stem}{version}(.*)"), stems[stem]
+
+
+def _meaning(name: str, stems: Sequence[tuple[re.Pattern[str], str]]) -> Meaning | None:
+    if match := _FIXED_NAME.fullmatch(name):
+        return Meaning(*_FIXED[match[1]], match[2])
+    for stem, family in stems:
+        # A bare “IDs” is a column of references.
+        if name != "ids" and (match := stem.fullmatch(name)):
+            if part := _part(match[1], family):
+                return Meaning(family, *part)
+            if not match[1] or is_wave(match[1]):
+                return Meaning(family, TOTAL, match[1])
+    part = _part(name, None)
+    return Meaning(None, *part) if part else None
+
+
+def _part(text: str, family: str | None) -> tuple[str, str] | None:
+    forms = [form for id, form in all_instruments().items() if family in (id, None)]
+    if match := _ITEM.fullmatch(text):
+        number, tag = match.groups()
+        for part, pattern in ((TOTAL, _TOTAL), (DATE, _DATE)):
+            # `qids2_total` is the second wave's, and `qids16_total` the form's; `q2_score` is an item.
+            if family and (rest := pattern.fullmatch(tag)) and not tag.startswith("score"):
+                return part, rest[1] or ("" if int(number) == forms[0].length else number)
+        lettered = number + tag[:1]
+        if tag[:1].isalpha() and any(lettered in form.by_key for form in forms) and (len(tag) == 1 or is_wave(tag[1:])):
+            return lettered, tag[1:]
+        return number, tag
+    for part, pattern in ((TOTAL, _TOTAL), (DATE, _DATE)):
+        if match := pattern.fullmatch(text):
+            return part, match[1]
+    for key, pattern in _word_keys(tuple(key for form in forms for key in form.by_key if not key[0].isdigit())):
+        if (match := pattern.fullmatch(text)) and (not match[1] or is_wave(match[1])):
+            return key, match[1]
+    return None
+
+
+@lru_cache(64)
+def _word_keys(keys: tuple[str, ...]) -> list[tuple[str, re.Pattern[str]]]:
+    return [(key, re.compile(f"(?:item)?{plain_name(key)}(.*)")) for key in keys]
