@@ -1,3 +1,147 @@
+"""qidsbot user ..."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
 import typer
 
+from bot.care import accounts, sessions, teams
+from bot.care.clinic import Work
+from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows
+from bot.errors import Problem
+from bot.store.tables import Role, Team, User
+
 commands = typer.Typer()
+user = typer.Typer(help="Manage who can sign in to the dashboard.", no_args_is_help=True)
+commands.add_typer(user, name="user")
+
+Name = Annotated[str | None, typer.Option(help="Shown on their notes and alerts.")]
+RoleName = Annotated[str | None, typer.Option("--role", help="admin, coordinator or clinician.")]
+Teams = Annotated[list[str] | None, typer.Option("--team", help="A team whose patients they see. May be repeated.")]
+FromStdin = Annotated[bool, typer.Option("--password-stdin", help="Read the password from standard input.")]
+
+
+@user.command()
+def add(
+    username: str,
+    name: Name = None,
+    role: RoleName = None,
+    team_names: Teams = None,
+    password_stdin: FromStdin = False,
+    as_json: AsJson = False,
+) -> None:
+    """Add an account. Unless told otherwise, the first is an admin on every team and later ones are coordinators
+    on the default team."""
+    with open_clinic() as clinic:
+        # Checked first, so that nobody types a password twice for nothing.
+        with clinic.reading() as work:
+            accounts.free_username(work, username)
+            chosen = accounts.read_role(role or (Role.COORDINATOR if accounts.all_users(work) else Role.ADMIN))
+            _teams(work, team_names)
+        password_hash = _new_password(password_stdin)
+        with clinic.writing() as work:
+            usual = teams.all_teams(work) if chosen == Role.ADMIN else [teams.find_team(work, None)]
+            on = _teams(work, team_names) or usual
+            added = accounts.add_user(work, username, name or username, chosen, on, password_hash)
+            work.audit(ACTOR, "added an account", detail=f"{accounts.actor(added.id)}, {chosen}")
+    if as_json:
+        print_json(_describe(added))
+    else:
+        print(f"Added {added.username}, {chosen} on {', '.join(team.name for team in on)}.")
+        print(f"While `qidsbot serve` runs, sign in at {clinic.settings.site}")
+
+
+@user.command("list")
+def list_users(as_json: AsJson = False) -> None:
+    """List the accounts."""
+    with open_clinic() as clinic, clinic.reading() as work:
+        rows = [_describe(found) for found in accounts.all_users(work)]
+    print_rows(rows, as_json, "No accounts yet. Add one with `qidsbot user add USERNAME`.")
+
+
+@user.command("set")
+def change(username: str, name: Name = None, role: RoleName = None, team_names: Teams = None) -> None:
+    """Change an account's name or role, or replace its teams."""
+    if name is None and role is None and not team_names:
+        raise Problem("Say what to change, with --name, --role or --team.")
+    _act(
+        username,
+        "changed an account",
+        lambda work, found: accounts.update_user(found, name, role, _teams(work, team_names)),
+    )
+
+
+@user.command("reset-password")
+def reset_password(username: str, password_stdin: FromStdin = False) -> None:
+    """Set a new password, end the account's sessions, and lift its lock-out."""
+    with open_clinic() as clinic, clinic.reading() as work:
+        _existing(work, username)
+    password_hash = _new_password(password_stdin)
+    _act(username, "reset a password", lambda work, found: accounts.set_password(work, found, password_hash))
+
+
+@user.command("reset-totp")
+def reset_totp(username: str) -> None:
+    """Turn off two-step sign-in, for someone who has lost their phone."""
+    _act(username, "turned off two-step sign-in", accounts.reset_two_step)
+
+
+@user.command("sign-out")
+def sign_out(username: str) -> None:
+    """End every session of an account."""
+    _act(username, "ended every session", lambda work, found: sessions.end_all(work, found.id))
+
+
+@user.command()
+def disable(username: str) -> None:
+    """Sign an account out, and keep it out."""
+    _act(username, "disabled an account", accounts.disable)
+
+
+@user.command()
+def enable(username: str) -> None:
+    """Let a disabled account sign in again."""
+    _act(username, "enabled an account", accounts.enable)
+
+
+def _new_password(from_stdin: bool) -> str:
+    from bot.care.passwords import hash_password
+
+    if from_stdin:
+        try:
+            return hash_password(sys.stdin.buffer.readline().decode("utf-8-sig").rstrip("\r\n"))
+        except UnicodeDecodeError:
+            raise Problem("The password on standard input is not UTF-8 text.") from None
+    if not sys.stdin.isatty():
+        raise Problem("There is no terminal to ask for a password on. Pipe one in, with --password-stdin.")
+    return hash_password(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+
+
+def _teams(work: Work, names: list[str] | None) -> list[Team] | None:
+    return [teams.find_team(work, name) for name in names] if names else None
+
+
+def _existing(work: Work, username: str) -> User:
+    if found := accounts.find_user(work, username):
+        return found
+    raise Problem(f"There is no account “{username}”. See `qidsbot user list`.")
+
+
+def _act(username: str, action: str, use_case: Callable[[Work, User], object]) -> None:
+    with open_clinic() as clinic, clinic.writing() as work:
+        found = _existing(work, username)
+        use_case(work, found)
+        work.audit(ACTOR, action, detail=accounts.actor(found.id))
+    print(f"{found.username}: {action}.")
+
+
+def _describe(found: User) -> dict[str, object]:
+    return {
+        "username": found.username,
+        "name": found.name,
+        "role": found.role,
+        "teams": [team.name for team in found.teams],
+        "totp": found.totp_secret is not None,
+        "disabled": found.disabled_at is not None,
+    }

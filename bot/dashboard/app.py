@@ -1,5 +1,6 @@
 """Builds the web application."""
 
+import asyncio
 from collections.abc import Sequence
 
 from fastapi import APIRouter, FastAPI
@@ -8,17 +9,48 @@ from fastapi.staticfiles import StaticFiles
 from bot.background import Background
 from bot.care.clinic import Clinic
 from bot.dashboard.errors import add_error_pages
-from bot.dashboard.pages import ack
+from bot.dashboard.pages import (
+    account,
+    ack,
+    alerts,
+    audit,
+    contacts,
+    enrolment,
+    forms,
+    manage,
+    patient,
+    roster,
+    sign_in,
+    teams,
+    users,
+    worklist,
+)
 from bot.dashboard.protection import Protection
 from bot.dashboard.rendering import STATIC
 
-PAGES = (ack,)
+PAGES = (
+    ack,
+    sign_in,
+    worklist,
+    patient,
+    manage,
+    forms,
+    enrolment,
+    roster,
+    alerts,
+    teams,
+    contacts,
+    account,
+    users,
+    audit,
+)
 
 
 def create_app(clinic: Clinic, heavy_work: Background, other_routes: Sequence[APIRouter] = ()) -> FastAPI:
     """`other_routes` guard themselves: health, metrics, the webhook and the demo's chat."""
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
     app.state.clinic, app.state.heavy_work = clinic, heavy_work
+    app.state.signing_in = asyncio.Semaphore(2)
     app.add_middleware(Protection, https=clinic.settings.site.startswith("https:"))
     add_error_pages(app)
     for router in (*other_routes, *(page.router for page in PAGES)):

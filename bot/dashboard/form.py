@@ -3,7 +3,7 @@
 import re
 import shutil
 import tempfile
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncGenerator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -57,7 +57,7 @@ class Form:
                 raise Problem(str(problem).replace(str(path), path.name), problem.field) from None
 
 
-async def read_form(request: Request) -> AsyncIterator[Form]:
+async def read_form(request: Request) -> AsyncGenerator[Form]:
     async with request.form(max_files=1, max_fields=500) as typed:
         yield Form(typed)
 

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
 from typing import cast
+from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 from fastapi import Request
@@ -38,6 +39,12 @@ def render(request: Request, template: str, form: Form | None = None, /, **value
         "demo": _demo_sign_in(request),
     }
     return HTMLResponse(_templates.get_template(template).render(shared | values), 422 if form.problem else 200)
+
+
+def address(path: str, **parameters: object) -> str:
+    """With only those parameters that have a value."""
+    query = urlencode({name: value for name, value in parameters.items() if value})
+    return f"{path}?{query}" if query else path
 
 
 def _demo_sign_in(request: Request) -> str | None:
@@ -96,7 +103,13 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.globals |= {"static": _static, "instrument": get_instrument, "HEADLINES": HEADLINES, "OUTCOMES": OUTCOMES}
+_templates.globals |= {
+    "static": _static,
+    "address": address,
+    "instrument": get_instrument,
+    "HEADLINES": HEADLINES,
+    "OUTCOMES": OUTCOMES,
+}
 _templates.filters |= {
     "day": _day,
     "when": _when,
@@ -105,4 +118,5 @@ _templates.filters |= {
     "plural": plural,
     "signed": _signed,
     "outcome": outcome_label,
+    "zip": zip,
 }

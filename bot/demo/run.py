@@ -14,6 +14,7 @@ from pydantic import SecretStr
 from bot.care import invites, patients, teams
 from bot.care.clinic import Clinic
 from bot.clock import MovableClock
+from bot.demo import cohort, door
 from bot.demo.botapi import LocalBotApi
 from bot.demo.page import DemoChat, chat_router
 from bot.service.runner import Service
@@ -44,10 +45,14 @@ async def open_demo(own: Settings, port: int) -> AsyncIterator[Demo]:
         stack.callback(clinic.close)
 
         async def skip(by: timedelta) -> None:
+            await asyncio.to_thread(clinic.do, cohort.carry_on, clock.now() + by)
+            await asyncio.to_thread(clinic.do, door.keep_signed_in, by)
             clock.advance(by)
             await service.timetable.sweep_now()
 
-        service = Service(clinic, [chat_router(api, _cast(clinic, api), clock, skip, "/")])
+        chats = _cast(clinic, api)
+        clinic.do(cohort.invent_cohort, api)
+        service = Service(clinic, [chat_router(api, chats, clock, skip, door.PATH), door.door_router(clinic)])
         await stack.enter_async_context(service)
         yield Demo(f"{clinic.settings.site}/demo", service)
 

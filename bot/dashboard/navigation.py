@@ -1,0 +1,30 @@
+"""The menu."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from bot.dashboard.staff import ADMINS, EVERYONE
+from bot.store.tables import Role
+
+
+class Place(NamedTuple):
+    label: str
+    path: str
+    icon: str
+    """One of those in templates/parts/pieces.html."""
+    roles: Collection[Role] = EVERYONE
+    """Who is offered it. The page's own `desk` parameter is what keeps others out."""
+
+    def holds(self, path: str) -> bool:
+        section = "/" + path.split("/")[1]
+        return self.path == ("/" if section == "/patients" else section)
+
+
+MENU = (
+    Place("Worklist", "/", "list"),
+    Place("Alerts", "/alerts", "bell"),
+    Place("Enrol", "/enrol", "plus"),
+    Place("Teams", "/teams", "people"),
+    Place("Accounts", "/users", "key", ADMINS),
+    Place("Audit log", "/audit", "book", ADMINS),
+)

@@ -1,0 +1,103 @@
+"""Alerts: the list, each one's timeline, and taking and resolving them."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from sqlalchemy import func, select
+from sqlalchemy.orm import contains_eager, joinedload
+
+from bot.care import alert_text
+from bot.care.clinic import Work
+from bot.dashboard import responding
+from bot.dashboard.desk import AnyStaff, Polling, RowId
+from bot.dashboard.record import Record
+from bot.dashboard.rendering import address, render
+from bot.dashboard.response_times import response_times
+from bot.errors import Problem
+from bot.safety.rules import AlertKind
+from bot.store.tables import Alert, AlertStatus, Patient
+
+router = APIRouter(prefix="/alerts")
+
+PAGE_SIZE = 50
+MOST_WAITING = 200
+
+
+@router.get("")
+def list_alerts(
+    desk: AnyStaff, past: Literal["", "drills"] = "", before: Annotated[int, Query(ge=0, le=2**62)] = 0
+) -> Response:
+    theirs = (
+        select(Alert)
+        .outerjoin(Alert.patient)
+        .where(func.coalesce(Patient.team_id, Alert.team_id).in_(desk.staff.team_ids))
+        .options(contains_eager(Alert.patient), joinedload(Alert.team))
+    )
+    waiting = theirs.where(Alert.status.in_([AlertStatus.OPEN, AlertStatus.ACKNOWLEDGED])).order_by(
+        Alert.status != AlertStatus.OPEN, Alert.urgent.desc(), Alert.raised_at
+    )
+    resolved = theirs.where(
+        Alert.resolved_at.is_not(None), Alert.kind == AlertKind.DRILL if past else Alert.kind != AlertKind.DRILL
+    )
+    if before:
+        resolved = resolved.where(Alert.id < before)
+    with desk.reading("viewed the alerts") as work:
+        found = work.session.scalars(resolved.order_by(Alert.id.desc()).limit(PAGE_SIZE + 1)).all()
+        return desk.page(
+            work,
+            "alerts.html",
+            waiting=work.session.scalars(waiting.limit(MOST_WAITING)).all(),
+            most_waiting=MOST_WAITING,
+            resolved=found[:PAGE_SIZE],
+            times=response_times(work, desk.staff.team_ids),
+            past=past,
+            newest=before and address("/alerts", past=past),
+            older=found[PAGE_SIZE:] and address("/alerts", past=past, before=found[PAGE_SIZE - 1].id),
+        )
+
+
+@router.get("/{alert_id}")
+def show(desk: AnyStaff, alert_id: RowId) -> Response:
+    with desk.reading() as work:
+        alert = desk.staff.alert(work, alert_id)
+        patient_id, record = alert.patient_id, alert.patient and Record(work, alert.patient)
+        response = desk.page(
+            work, "alert.html", alert=alert, record=record, happened=alert_text.what_happened(work, alert)
+        )
+    desk.audit("viewed an alert", patient_id, f"alert {alert_id}")
+    return response
+
+
+@router.get("/{alert_id}/drill")
+def drill_progress(desk: Polling, alert_id: RowId) -> Response:
+    """Polling is not audited, so it shows nothing of a patient."""
+    with desk.reading() as work:
+        alert = desk.staff.alert(work, alert_id)
+        if alert.patient:
+            raise HTTPException(404)
+        return render(desk.request, "parts/drill.html", alert=alert)
+
+
+@router.post("/{alert_id}/acknowledge")
+def acknowledge(desk: AnyStaff, alert_id: RowId) -> Response:
+    def take(work: Work) -> str:
+        alert = desk.staff.alert(work, alert_id, lock=True)
+        if responding.acknowledge(work, alert, desk.staff.name, desk.staff.actor):
+            return "You have taken this alert. It has stopped escalating."
+        return f"{alert.acknowledged_by} has already taken this alert." if alert.acknowledged_by else ""
+
+    return desk.redirect(f"/alerts/{alert_id}", desk.clinic.do(take))
+
+
+@router.post("/{alert_id}/resolve")
+def resolve(desk: AnyStaff, alert_id: RowId) -> Response:
+    def close(work: Work) -> str:
+        alert = desk.staff.alert(work, alert_id, lock=True)
+        if responding.record_outcome(work, alert, desk.form, desk.staff.name, desk.staff.actor):
+            return "The outcome is recorded."
+        return "This alert was resolved already. That outcome stands, and any note of yours is kept with it."
+
+    try:
+        return desk.redirect(f"/alerts/{alert_id}", desk.clinic.do(close))
+    except Problem as problem:
+        return show(desk.refused(problem), alert_id)
