@@ -8,7 +8,7 @@ from bot.care.ack_links import ack_link
 from bot.care.clinic import Work
 from bot.care.outbox import Post
 from bot.care.wordings import current_wording, stored_wording
-from bot.conversation.screen import Button, button, in_rows
+from bot.conversation.screen import Button, button
 from bot.instruments import get_instrument
 from bot.safety.rules import HEADLINES, OUTCOMES, AlertKind, outcome_label
 from bot.store.tables import Alert, AlertStatus, Contact, EventKind
@@ -106,8 +106,8 @@ def _buttons(alert: Alert, choosing: bool) -> list[list[Button]]:
         return [[button("Acknowledge", ACTION, alert.id, "ack")]]
     if alert.status == AlertStatus.RESOLVED:
         return []
-    # The outcomes take a tap of their own, so that a double tap on Acknowledge cannot land on one.
+    # A double tap lands on the bottom button of the next keyboard, so that one is never an outcome.
     if not choosing:
         return [[button("Record the outcome", ACTION, alert.id, "choose")]]
     outcomes = [button(label, ACTION, alert.id, "resolve", outcome) for outcome, label in OUTCOMES.items()]
-    return [*map(list, in_rows(outcomes, 1))]
+    return [[choice] for choice in (*outcomes, button("‹ Not yet", ACTION, alert.id, "show"))]

@@ -27,7 +27,8 @@ def draw(chart: ProgressChart) -> bytes:
 
     days, totals = chart["days"], chart["totals"]
     highest = chart["bands"][-1][1]
-    figure = Figure(figsize=(6.4, 4.4), dpi=160, layout="constrained")
+    figure = Figure(figsize=(6.4, 4.4), dpi=160)
+    figure.set_layout_engine("constrained", w_pad=0.18, h_pad=0.15)
     axes = figure.subplots()
     axes.set_title(chart["title"], loc="left", color=INK, fontsize=17, fontweight="bold", pad=12, parse_math=False)
 

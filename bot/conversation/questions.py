@@ -76,8 +76,8 @@ class Questionnaire:
         for _, key, title in answered:
             title = shorten(title, room // 2)
             option = self.wording.items[key].options[self.state.answers[key]]
-            answers.append(Html(f"{bold(title)}: {escape(shorten(option, room - len(title) - 3))}"))
-        text = paragraphs(self.words.say("review.heading"), lines(*answers), self.words.say("review.ask"))
+            answers.append(Html(f"{bold(title)}: {escape(shorten(option, room - len(title) - 4))}"))
+        text = paragraphs(self.words.say("review.heading"), *answers, self.words.say("review.ask"))
         return Screen(
             text,
             [
