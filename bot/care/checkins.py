@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import datetime
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from bot.care import risk, standing
 from bot.care.clinic import Work
@@ -15,10 +15,16 @@ from bot.schedule.reminders import RESUMABLE_FOR
 from bot.schedule.slots import alternate_is_due
 from bot.store.tables import CheckIn, CheckInStatus, Patient, Source
 
+_OPEN = select(CheckIn).where(CheckIn.patient_id.in_(bindparam("patients")), CheckIn.expires_at.is_not(None))
+_BY_CHAT = (CheckIn.patient_id == bindparam("patient"), CheckIn.source == Source.CHAT)
+_DONE_BY_CHAT = (*_BY_CHAT, CheckIn.status == CheckInStatus.COMPLETE)
+_LAST_BEGUN = select(CheckIn).where(*_BY_CHAT).order_by(CheckIn.started_at.desc()).limit(1)
+_FIRST_DONE_AT = select(func.min(CheckIn.completed_at)).where(*_DONE_BY_CHAT)
+
 
 def preload_open(work: Work, patient_ids: Collection[int]) -> None:
-    query = select(CheckIn).where(CheckIn.patient_id.in_(patient_ids), CheckIn.expires_at.is_not(None))
-    work.open_checkins |= dict.fromkeys(patient_ids) | {row.patient_id: row for row in work.session.scalars(query)}
+    found = work.session.scalars(_OPEN, {"patients": list(patient_ids)})
+    work.open_checkins |= dict.fromkeys(patient_ids) | {checkin.patient_id: checkin for checkin in found}
 
 
 def open_checkin(work: Work, patient: Patient) -> CheckIn | None:
@@ -29,6 +35,15 @@ def open_checkin(work: Work, patient: Patient) -> CheckIn | None:
     if checkin and checkin.expires_at and checkin.expires_at <= work.now:
         expire(work, checkin)
     return work.open_checkins[patient.id]
+
+
+def last_begun(work: Work, patient: Patient) -> CheckIn | None:
+    return work.session.scalar(_LAST_BEGUN, {"patient": patient.id})
+
+
+def has_checked_in(work: Work, patient: Patient) -> bool:
+    """By chat. An import or a paper form does not count."""
+    return work.session.scalar(_FIRST_DONE_AT, {"patient": patient.id}) is not None
 
 
 def begin(work: Work, patient: Patient) -> CheckIn:
@@ -107,12 +122,10 @@ def enter_form(
 def _instrument_due(work: Work, patient: Patient) -> str:
     if not (patient.alternate_instrument and patient.alternate_weeks):
         return patient.instrument
-    done = (CheckIn.patient_id == patient.id, CheckIn.source == Source.CHAT, CheckIn.status == CheckInStatus.COMPLETE)
     last_alternate = select(func.max(CheckIn.completed_at)).where(
-        *done, CheckIn.instrument == patient.alternate_instrument
+        *_DONE_BY_CHAT, CheckIn.instrument == patient.alternate_instrument
     )
-    since = work.session.scalar(last_alternate) or work.session.scalar(
-        select(func.min(CheckIn.completed_at)).where(*done)
-    )
+    whose = {"patient": patient.id}
+    since = work.session.scalar(last_alternate, whose) or work.session.scalar(_FIRST_DONE_AT, whose)
     due = since is not None and alternate_is_due(since, patient.alternate_weeks, work.now)
     return patient.alternate_instrument if due else patient.instrument

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple, Protocol
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from bot.care.clinic import Work
 from bot.instruments import Instrument, Scale, get_instrument
@@ -38,6 +38,9 @@ class Totalled(Protocol):
 
 
 TOTALLED = (CheckIn.id, CheckIn.instrument, CheckIn.completed_at, CheckIn.total, CheckIn.derived_total)
+
+_CHECKINS = select(*TOTALLED).where(CheckIn.patient_id == bindparam("patient"))
+_RESETS = select(Note.at).where(Note.patient_id == bindparam("patient"), Note.kind == NoteKind.BASELINE_RESET)
 
 
 @dataclass(frozen=True)
@@ -75,9 +78,9 @@ def courses_from(settings: Settings, checkins: Iterable[Totalled], resets: Seque
 
 
 def courses(work: Work, patient_id: int) -> dict[Series, Course]:
-    checkins = work.session.execute(select(*TOTALLED).where(CheckIn.patient_id == patient_id)).all()
-    resets = select(Note.at).where(Note.patient_id == patient_id, Note.kind == NoteKind.BASELINE_RESET)
-    return courses_from(work.settings, checkins, work.session.scalars(resets).all())
+    whose = {"patient": patient_id}
+    checkins = work.session.execute(_CHECKINS, whose).all()
+    return courses_from(work.settings, checkins, work.session.scalars(_RESETS, whose).all())
 
 
 def course(work: Work, patient_id: int, instrument: str) -> Course:

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from bot.care import checkins, outbox, risk, standing
 from bot.care.clinic import Work
@@ -17,6 +17,9 @@ START = "start"
 EARLY_ANSWER = timedelta(hours=24)
 """A check-in this shortly before its slot counts for it."""
 LATE = timedelta(minutes=30)
+
+_WAITING = select(Prompt).where(Prompt.patient_id == bindparam("patient"), Prompt.status == PromptStatus.WAITING)
+_LAST_ASKED = select(func.max(Prompt.sent_at)).where(Prompt.patient_id == bindparam("patient"))
 
 
 def schedule_of(work: Work, patient: Patient) -> Schedule:
@@ -33,7 +36,7 @@ def reschedule(work: Work, patient: Patient) -> None:
         patient.next_due_at = None
         settle(work, patient, PromptStatus.WITHDRAWN)
         return
-    asked = work.session.scalar(select(func.max(Prompt.sent_at)).where(Prompt.patient_id == patient.id))
+    asked = work.session.scalar(_LAST_ASKED, {"patient": patient.id})
     last = max(filter(None, (asked, patient.last_checkin_at, patient.consented_at)), default=work.now)
     patient.next_due_at = schedule_of(work, patient).after_checkin(last, work.now)
 
@@ -90,9 +93,7 @@ def is_waiting(work: Work, patient: Patient) -> bool:
 
 
 def _waiting(work: Work, patient: Patient) -> Prompt | None:
-    return work.session.scalar(
-        select(Prompt).where(Prompt.patient_id == patient.id, Prompt.status == PromptStatus.WAITING)
-    )
+    return work.session.scalar(_WAITING, {"patient": patient.id})
 
 
 def _prompt(work: Work, patient: Patient, silent: bool = False) -> None:

@@ -1,15 +1,30 @@
 """Keeps each patient's row of the worklist true. Whatever changes a reason for attention calls `refresh`."""
 
-from sqlalchemy import exists, select
+from sqlalchemy import bindparam, exists, select
 
 from bot.care import history
 from bot.care.clinic import Work
 from bot.outcomes.flags import Flag, course_flags, rank
 from bot.safety.rules import FLAG_AT, is_risk
+from bot.store.columns import RowId
 from bot.store.tables import Alert, AlertStatus, CheckIn, CheckInStatus, Patient, PatientMessage, PatientStatus
 
 TREND_LENGTH = 12
 AWAY = (PatientStatus.PAUSED, PatientStatus.STOPPED)
+
+_WHOSE = bindparam("patient", type_=RowId)
+_WAITING_ON_STAFF = {
+    Flag.UNREAD_MESSAGE: exists().where(PatientMessage.patient_id == _WHOSE, PatientMessage.read_at.is_(None)),
+    Flag.OPEN_ALERT: exists().where(Alert.patient_id == _WHOSE, Alert.status == AlertStatus.OPEN),
+    Flag.UNRESOLVED_ALERT: exists().where(Alert.patient_id == _WHOSE, Alert.status == AlertStatus.ACKNOWLEDGED),
+}
+_WAITING = select(Patient.id, *_WAITING_ON_STAFF.values()).where(Patient.id == _WHOSE)
+_LATEST_SAFETY_ANSWER = (
+    select(CheckIn)
+    .where(CheckIn.patient_id == _WHOSE, CheckIn.safety_peak.is_not(None))
+    .order_by(CheckIn.started_at.desc(), CheckIn.id.desc())
+    .limit(1)
+)
 
 
 def refresh(work: Work, patient: Patient) -> None:
@@ -34,16 +49,12 @@ def set_flags(patient: Patient, flags: Flag) -> None:
 
 def latest_safety_answer(work: Work, patient: Patient) -> CheckIn | None:
     """The newest check-in that got as far as the safety item."""
-    query = select(CheckIn).where(CheckIn.patient_id == patient.id, CheckIn.safety_peak.is_not(None))
-    return work.session.scalar(query.order_by(CheckIn.started_at.desc(), CheckIn.id.desc()).limit(1))
+    return work.session.scalar(_LATEST_SAFETY_ANSWER, {"patient": patient.id})
 
 
 def _waiting_on_staff(work: Work, patient: Patient) -> Flag:
-    unread = exists().where(PatientMessage.patient_id == patient.id, PatientMessage.read_at.is_(None))
-    statuses = set(work.session.scalars(select(Alert.status).where(Alert.patient_id == patient.id)))
-    flags = Flag.UNREAD_MESSAGE if work.session.scalar(select(unread)) else Flag(0)
-    flags |= Flag.OPEN_ALERT if AlertStatus.OPEN in statuses else 0
-    return flags | (Flag.UNRESOLVED_ALERT if AlertStatus.ACKNOWLEDGED in statuses else 0)
+    _, *found = work.session.execute(_WAITING, {"patient": patient.id}).one()
+    return Flag(sum(flag for flag, waiting in zip(_WAITING_ON_STAFF, found, strict=True) if waiting))
 
 
 def _safety_flags(work: Work, patient: Patient, blocked: bool) -> Flag:

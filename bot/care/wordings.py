@@ -1,18 +1,20 @@
 """Which words a patient is spoken to in."""
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from bot.care.clinic import Work
 from bot.store.tables import InstalledWording, MessagePack, StoredWording
 from bot.wording.form import DEFAULT_LANGUAGE, Wording, built_in_wording
 from bot.wording.phrasebook import Phrasebook
 
+_PACKS = select(MessagePack.language, MessagePack.messages).where(MessagePack.language.in_(bindparam("languages")))
+
 
 def phrasebook(work: Work, language: str = DEFAULT_LANGUAGE) -> Phrasebook:
     if language not in work.phrasebooks:
-        query = select(MessagePack.language, MessagePack.messages).where(MessagePack.language.in_(_fallbacks(language)))
         with work.session.no_autoflush:
-            packs = {row.language: row.messages for row in work.session.execute(query)}
+            found_packs = work.session.execute(_PACKS, {"languages": _fallbacks(language)})
+        packs = {row.language: row.messages for row in found_packs}
         layers = [packs[found] for found in reversed(_fallbacks(language)) if found in packs]
         work.phrasebooks[language] = Phrasebook({key: text for layer in layers for key, text in layer.items()})
     return work.phrasebooks[language]

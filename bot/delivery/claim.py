@@ -4,10 +4,9 @@ import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
-from functools import cache
 from typing import cast
 
-from sqlalchemy import Select, bindparam, delete, exists, func, or_, select, update
+from sqlalchemy import bindparam, delete, exists, func, or_, select, update
 from sqlalchemy.orm import aliased
 
 from bot.care import paging
@@ -22,6 +21,22 @@ log = logging.getLogger(__name__)
 
 MOST_AT_ONCE = 200
 
+_PACE = select(Pace)
+_PACE_LOCKED = _PACE.with_for_update()
+_other = aliased(Outgoing)
+_lane_is_held = exists().where(
+    _other.lane == Outgoing.lane, or_(_other.claimed_by.is_not(None), _other.retry_at > bindparam("now"))
+)
+# Any row can speak for its lane, so a prompt that is ahead of an urgent message goes out with its urgency.
+_READY = (
+    select(Outgoing.lane)
+    .where(Outgoing.priority <= bindparam("lowest"), ~_lane_is_held)
+    .order_by(Outgoing.priority, Outgoing.id)
+    .limit(bindparam("most"))
+)
+_is_head = Outgoing.id.in_(select(func.min(_other.id)).where(_other.lane.in_(bindparam("lanes"))).group_by(_other.lane))
+_HEADS = select(Outgoing, Chat).outerjoin(Chat).where(_is_head)
+
 
 @dataclass
 class Claim:
@@ -32,11 +47,11 @@ class Claim:
 
 def take_turn(work: Work) -> Pace:
     """Senders in all processes go one at a time from here to their commit, so no two claim the same lane."""
-    return work.session.scalars(select(Pace).with_for_update()).one()
+    return work.session.scalars(_PACE_LOCKED).one()
 
 
 def anything_ready(work: Work, lowest: Priority) -> bool:
-    pace = work.session.scalars(select(Pace)).one()
+    pace = work.session.scalars(_PACE).one()
     return bool(_ready_lanes(work, pace, lowest, 1))
 
 
@@ -73,38 +88,24 @@ def release(work: Work, seat: int, keep: Collection[int] = ()) -> None:
     work.session.execute(query.execution_options(synchronize_session=False))
 
 
-@cache
-def _ready_query() -> Select[str]:
-    # Any row can speak for its lane, so a prompt that is ahead of an urgent message goes out with its urgency.
-    other = aliased(Outgoing)
-    held = exists().where(
-        other.lane == Outgoing.lane, or_(other.claimed_by.is_not(None), other.retry_at > bindparam("now"))
-    )
-    query = select(Outgoing.lane).where(Outgoing.priority <= bindparam("lowest"), ~held)
-    return query.order_by(Outgoing.priority, Outgoing.id).limit(bindparam("most"))
-
-
 def _ready_lanes(work: Work, pace: Pace, lowest: Priority, most: int) -> list[str]:
     if pace.prompts_held_until > work.now.timestamp():
         lowest = min(lowest, Priority.REPLY)
-    found = work.session.scalars(_ready_query(), {"now": work.now, "lowest": int(lowest), "most": most})
+    found = work.session.scalars(_READY, {"now": work.now, "lowest": int(lowest), "most": most})
     return list(dict.fromkeys(found))
 
 
 def _heads(work: Work, lanes: list[str]) -> list[tuple[Outgoing, Chat | None]]:
     if not lanes:
         return []
-    firsts = select(func.min(Outgoing.id)).where(Outgoing.lane.in_(lanes)).group_by(Outgoing.lane)
     try:
-        rows = work.session.execute(select(Outgoing, Chat).outerjoin(Chat).where(Outgoing.id.in_(firsts))).all()
+        rows = work.session.execute(_HEADS, {"lanes": lanes}).all()
     except Unreadable:
         if len(lanes) > 1:
             return [head for lane in lanes for head in _heads(work, [lane])]
         # An alert that is still open is paged afresh at its next step.
         log.error("A queued message is damaged and cannot be decrypted, so it has been dropped.")
-        work.session.execute(
-            delete(Outgoing).where(Outgoing.id.in_(firsts)).execution_options(synchronize_session=False)
-        )
+        work.session.connection().execute(delete(Outgoing).where(_is_head), {"lanes": lanes})
         return []
     by_lane = {row.lane: (row, chat) for row, chat in rows}
     return [by_lane[lane] for lane in lanes if lane in by_lane]

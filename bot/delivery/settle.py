@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from datetime import timedelta
 
-from sqlalchemy import delete, select
+from sqlalchemy import bindparam, delete, select
 
 from bot.care import escalation, paging, reach
 from bot.care.clinic import Work
@@ -16,14 +16,21 @@ log = logging.getLogger(__name__)
 
 TRIES_WHEN_IT_NO_LONGER_MATTERS = 3
 
+_was_sent = Outgoing.id.in_(bindparam("ids"))
+_SENT = (
+    select(Outgoing.id, Outgoing.alert_id, Outgoing.contact_id, Outgoing.channel_id, Chat)
+    .outerjoin(Chat)
+    .where(_was_sent)
+)
+_DROP_SENT = delete(Outgoing).where(_was_sent)
+
 
 def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
     if not receipts:
         return
     by_id = {receipt.parcel.id: receipt for receipt in receipts}
-    columns = (Outgoing.id, Outgoing.alert_id, Outgoing.contact_id, Outgoing.channel_id)
-    rows = work.session.execute(select(*columns, Chat).outerjoin(Chat).where(Outgoing.id.in_(by_id))).all()
-    for row_id, alert_id, contact_id, channel_id, chat in rows:
+    ids = {"ids": list(by_id)}
+    for row_id, alert_id, contact_id, channel_id, chat in work.session.execute(_SENT, ids).all():
         receipt = by_id[row_id]
         post, message_id = receipt.parcel.post, receipt.message_id
         channel = work.session.get(Channel, channel_id) if channel_id else None
@@ -37,7 +44,7 @@ def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
             sent = AlertEvent(alert_id=alert_id, at=work.now, kind=EventKind.SENT, contact_id=contact_id)
             sent.channel, sent.message_id = channel.kind if channel else paging.TELEGRAM, message_id
             work.session.add(sent)
-    work.session.execute(delete(Outgoing).where(Outgoing.id.in_(by_id)).execution_options(synchronize_session=False))
+    work.session.connection().execute(_DROP_SENT, ids)
 
 
 def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:

@@ -1,6 +1,7 @@
 """Running as a process: the event loop, and the signals that stop it."""
 
 import asyncio
+import gc
 import signal
 import sys
 from collections.abc import Awaitable, Callable
@@ -15,6 +16,9 @@ def run_until_stopped(main: Callable[[asyncio.Event], Awaitable[None]]) -> None:
 
     async def run() -> None:
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        # What is loaded by now stays for good, and a full collection that walked it would stall every tap.
+        gc.freeze()
+        gc.set_threshold(20_000)
         loop.set_default_executor(ThreadPoolExecutor(THREADS))
         for number in (signal.SIGINT, signal.SIGTERM):
             if sys.platform == "win32":

@@ -26,6 +26,11 @@ log = logging.getLogger(__name__)
 
 LONGEST_BATCH = 100
 
+_MARK_SEEN = {
+    dialect.dialect.name: dialect.insert(SeenUpdate).on_conflict_do_nothing().returning(SeenUpdate.fingerprint)
+    for dialect in (sqlite, postgresql)
+}
+
 
 @dataclass
 class Arrival:
@@ -145,7 +150,6 @@ def _apologise(work: Work, arrival: Arrival) -> None:
 
 def _mark_seen(work: Work, arrivals: list[Arrival]) -> set[str]:
     """Returns those that are new. If another process holds the same one, this waits to see if it commits."""
-    dialect = sqlite if work.clinic.database.file else postgresql
-    query = dialect.insert(SeenUpdate).on_conflict_do_nothing().returning(SeenUpdate.fingerprint)
+    query = _MARK_SEEN[work.clinic.database.engine.name]
     rows = [{"fingerprint": mark, "at": work.now} for mark in sorted({arrival.fingerprint for arrival in arrivals})]
     return set(work.session.connection().scalars(query, rows))

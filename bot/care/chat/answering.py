@@ -1,7 +1,5 @@
 """Takes a patient through a check-in."""
 
-from sqlalchemy import select
-
 from bot.care import checkins, prompts, risk, standing
 from bot.care.chat import results
 from bot.care.visit import Visit
@@ -12,7 +10,7 @@ from bot.conversation.screen import Screen
 from bot.instruments import get_instrument
 from bot.safety.rules import SILENT_AFTER
 from bot.schedule.reminders import RESUMABLE_FOR
-from bot.store.tables import Amendment, CheckIn, CheckInStatus, PromptStatus, Source
+from bot.store.tables import Amendment, CheckIn, CheckInStatus, PromptStatus
 from bot.wording.phrasebook import Html
 
 
@@ -22,8 +20,7 @@ def start_or_resume(visit: Visit, in_place: bool = True) -> None:
     if checkin := checkins.open_checkin(work, patient):
         notice = "question.resumed" if checkin.answers else None
     else:
-        query = select(CheckIn).where(CheckIn.patient_id == patient.id, CheckIn.source == Source.CHAT)
-        last = work.session.scalar(query.order_by(CheckIn.started_at.desc()).limit(1))
+        last = checkins.last_begun(work, patient)
         lapsed = last and last.status == CheckInStatus.EXPIRED and last.answers
         recently = last and RESUMABLE_FOR <= work.now - last.started_at < 5 * RESUMABLE_FOR
         notice = "question.restarted" if lapsed and recently else None if last else "question.first"
@@ -68,11 +65,10 @@ def make_move(visit: Visit, checkin: CheckIn, move: str) -> bool:
 
 def _finish(visit: Visit, checkin: CheckIn) -> None:
     work, patient = visit.work, visit.patient
-    done = (CheckIn.patient_id == patient.id, CheckIn.source == Source.CHAT, CheckIn.status == CheckInStatus.COMPLETE)
-    first = work.session.scalar(select(CheckIn.id).where(*done).limit(1)) is None
+    first = not checkins.has_checked_in(work, patient)
+    prompts.settle(work, patient, PromptStatus.ANSWERED)
     checkins.complete(work, checkin)
     patient.missed_in_a_row, patient.silent_at = 0, None
-    prompts.settle(work, patient, PromptStatus.ANSWERED)
     standing.refresh(work, patient)
     if first:
         prompts.reschedule(work, patient)

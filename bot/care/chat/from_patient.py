@@ -1,7 +1,5 @@
 """Works out what a patient's tap or message means."""
 
-from sqlalchemy import select
-
 from bot.care import checkins, outbox, prompts, risk, standing
 from bot.care.chat import answering, bearings, commands, joining, planning, results
 from bot.care.chat.events import Said
@@ -12,7 +10,7 @@ from bot.conversation.summary import PGI
 from bot.instruments import get_instrument
 from bot.outcomes.flags import Flag
 from bot.safety.rules import is_risk
-from bot.store.tables import CheckIn, PatientMessage, Priority, Source
+from bot.store.tables import CheckIn, PatientMessage, Priority
 from bot.wording.phrasebook import paragraphs
 
 
@@ -115,8 +113,7 @@ def _typed_answer(visit: Visit, message: Said) -> bool:
 
 def _rescue_typed_risk(visit: Visit, answer: int) -> bool:
     """The check-in ran out while the safety question was still the last thing on their screen."""
-    query = select(CheckIn).where(CheckIn.patient_id == visit.patient.id, CheckIn.source == Source.CHAT)
-    last = visit.work.session.scalar(query.order_by(CheckIn.started_at.desc()).limit(1))
+    last = checkins.last_begun(visit.work, visit.patient)
     return last is not None and rescue_risk_tap(visit, [str(last.id), str(last.turn), last.step or "", str(answer)])
 
 

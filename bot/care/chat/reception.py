@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from bot.care import alert_text, checkins, invites, outbox, reach, standing, teams
 from bot.care.chat import commands, from_patient, from_staff
@@ -16,6 +16,12 @@ from bot.safety.crisis import crisis_lines
 from bot.store.tables import Chat, Contact, Patient, PatientStatus
 from bot.wording.phrasebook import paragraphs
 
+# Built once: on a tap's path, building a query costs more than running it.
+_CHATS = select(Chat).where(Chat.lookup.in_(bindparam("lookups")))
+_PATIENTS = (
+    select(Patient).where(Patient.chat_id.in_(bindparam("chats"))).order_by(Patient.id).with_for_update(key_share=True)
+)
+
 
 class Reception:
     """Loads and locks everyone in a batch with three queries, however long the batch is."""
@@ -23,11 +29,8 @@ class Reception:
     def __init__(self, work: Work, telegram_ids: Collection[int]) -> None:
         self.work = work
         lookups = [reach.lookup(work, telegram_id) for telegram_id in telegram_ids]
-        self.chats = {
-            chat.telegram_id: chat for chat in work.session.scalars(select(Chat).where(Chat.lookup.in_(lookups)))
-        }
-        query = select(Patient).where(Patient.chat_id.in_([chat.id for chat in self.chats.values()]))
-        patients = work.session.scalars(query.order_by(Patient.id).with_for_update(key_share=True)).all()
+        self.chats = {chat.telegram_id: chat for chat in work.session.scalars(_CHATS, {"lookups": lookups})}
+        patients = work.session.scalars(_PATIENTS, {"chats": [chat.id for chat in self.chats.values()]}).all()
         self.patients = {patient.chat_id: patient for patient in patients}
         checkins.preload_open(work, [patient.id for patient in patients])
 
