@@ -22,7 +22,8 @@ OPENING_LINES = 30
 _TWO_WEEKS = re.compile(r" ?\(?((within|in|over|during) the (last|past) ((two|2) weeks|14 days))\)?", re.IGNORECASE)
 _QUANTITY = re.compile(r"\b\d+(\.\d)?( ?[-–] ?\d+| to \d+)?[- ]?(min|hour|day|week|month|pound|lb|kilo|kg)")
 _ODD_CHARACTER = re.compile(r"[^A-Za-z\d ,.;:'’‘\"“”()/–—-]")
-_CUT_SHORT = re.compile(r"([,(/-]|\b(a|an|and|at|but|for|in|my|of|or|than|that|the|to|with|I))$")
+_OUT_OF_PLACE = re.compile(r"[^.] [A-Z][a-z]|\w\.[a-z]{2}")
+_CUT_SHORT = re.compile(r"([,(/-]|\b(a|an|and|as|at|but|by|for|has|have|in|my|of|or|than|that|the|to|with|I))$")
 
 
 @dataclass
@@ -156,7 +157,7 @@ def _read_options(reading: _Reading, printed: PrintedItem, cues: list[str]) -> t
         found = [option for option in printed.options if option.number == number]
         text = ""
         if len(found) == 1:
-            text, doubt = _read_option(reading, found[0], cues)
+            text, doubt = _read_option(reading, found[0], cues, any(other.finished for other in printed.options))
         elif found:
             doubt = f"its number comes at lines {' and '.join(str(option.line) for option in found)}"
         else:
@@ -173,12 +174,13 @@ def _read_options(reading: _Reading, printed: PrintedItem, cues: list[str]) -> t
     return tuple(texts)
 
 
-def _read_option(reading: _Reading, option: Option, cues: list[str]) -> tuple[str, str | None]:
+def _read_option(reading: _Reading, option: Option, cues: list[str], stops_used: bool) -> tuple[str, str | None]:
     """The text, and any reason to doubt it."""
     text, after = option.text, option.after
     whole = reduce(join, (line.text for line in after), text)
     # An option of two sentences may break between them. Only its anchors can show that the second belongs.
-    if option.number not in fitting(cues, text) and fitting(cues, whole) == [option.number] and whole.endswith("."):
+    mends = option.number not in fitting(cues, text) and fitting(cues, whole) == [option.number]
+    if mends and option.finished and whole.endswith("."):
         text, after = whole, []
     could_be = fitting(cues, text)
     if could_be != [option.number]:
@@ -188,8 +190,13 @@ def _read_option(reading: _Reading, option: Option, cues: list[str]) -> tuple[st
         doubt = f"it is not worded for a {reading.form.rated_by} to answer"
     elif damage := _damage(text):
         doubt = f"it {damage}"
+    elif _OUT_OF_PLACE.search(text):
+        doubt = "it has words that may come from elsewhere on the page"
     elif stray := next((line for line in after if not option.finished or _is_prose(line)), None):
         return text, f"the line after it may or may not belong to it. {_quote(stray.number, stray.text)}"
+    # Real forms do drop a full stop. Such an option is known to be whole only if it ends on an anchor.
+    elif stops_used and not option.finished and fitting(cues, text.rpartition(" ")[0]) == could_be:
+        doubt = "it has no full stop, so may be cut short"
     else:
         reading.notes += [f"Left out as no part of the form. {_quote(line.number, line.text)}" for line in after]
         return text, None

@@ -27,7 +27,7 @@ _DRAFT = "# A DRAFT: it will not load until each blank is typed in from the pape
 
 
 def looks_like_pack(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*((language|instrument)\s*=|\[(items|pairs|messages)\b)", text, re.MULTILINE))
+    return bool(re.search(r"(^|[\r\n])[ \t]*((language|instrument)\s*=|\[(items|pairs|messages)\b)", text))
 
 
 def write_pack(

@@ -16,6 +16,8 @@ _FURNITURE = re.compile(
     r"|(the )?(quick )?inventory of|\(?q?ids\b)",
     re.IGNORECASE,
 )
+# What a browser or word processor prints at the foot of a page.
+_ADDRESS = re.compile(r"(www\.|https?:|file:|about:)\S|\d+ ?(/|of) ?\d+$", re.IGNORECASE)
 _KEEPS_HYPHEN = re.compile(r"(\d|\b(self|day|to|mid|decision))[-–]$", re.IGNORECASE)
 
 
@@ -101,7 +103,7 @@ def _clean(number: int, raw: str) -> Line:
 def _items(lines: list[Line]) -> list[PrintedItem]:
     items = [PrintedItem("", "", 0)]
     in_furniture = False
-    for line in lines:
+    for line in (line for line in lines if not _ADDRESS.match(line.text)):
         item = items[-1]
         last = item.options[-1] if item.options else None
         numbered = _NUMBERED.fullmatch(line.text)
@@ -120,10 +122,10 @@ def _items(lines: list[Line]) -> list[PrintedItem]:
         elif _FURNITURE.match(line.text) and not (last and not last.finished and line.text[0].islower()):
             in_furniture = True
         elif last is None:
-            if line.bulleted or item.title.endswith(":"):
-                item.options.append(Option(None, line.text, line.number))
-            elif not in_furniture and (line.runs_on or not item.title.endswith((")", "?"))):
+            if not in_furniture and _continues_title(item.title, line):
                 item.title = join(item.title, line.text)
+            elif line.bulleted or not in_furniture:
+                item.options.append(Option(None, line.text, line.number))
         elif line.bulleted and not in_furniture:
             item.options.append(Option(None, line.text, line.number))
         elif not last.finished and not last.after and (line.runs_on or not last.text):
@@ -134,6 +136,11 @@ def _items(lines: list[Line]) -> list[PrintedItem]:
         # A number with nothing after it is a page's.
         item.options = [option for option in item.options if option.text]
     return [item for item in items if item.key and (not item.key.isdigit() or _has_numbered_options(item))]
+
+
+def _continues_title(title: str, line: Line) -> bool:
+    closes = line.text.endswith((":", ")")) or title.count("(") > title.count(")")
+    return not (line.bulleted or title.endswith(":")) and (line.runs_on or closes)
 
 
 def _has_numbered_options(item: PrintedItem) -> bool:

@@ -60,7 +60,12 @@ def make_pdf(text, columns=1, across=False, width=None):
         ]
         if across:
             placed.sort(key=lambda line: -line[1])
-        placed = [(40, 770, "Invented Street Clinic, for staff use."), *placed, (290, 30, str(number))]
+        placed = [
+            (40, 770, "Invented Street Clinic, for staff use."),
+            *placed,
+            (40, 42, "www.example.org/forms"),
+            (290, 30, str(number)),
+        ]
         page = writer.add_blank_page(612, 792)
         page[NameObject("/Resources")] = DictionaryObject({NameObject("/Font"): DictionaryObject(fonts)})
         drawn = (f"BT /F 9 Tf {x} {y} Td <{line.encode('cp1252', 'replace').hex()}> Tj ET" for x, y, line in placed)

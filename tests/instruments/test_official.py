@@ -110,6 +110,9 @@ def test_swapped_options_are_named(first, second):
         (5, 3, lambda line: f"{line}\nand so on.", "may or may not belong"),
         (10, 1, lambda line: line.replace(" or ", " 1 or "), "stray number"),
         (10, 1, lambda line: line.replace(" or ", " ¬r "), "stray character"),
+        (10, 1, lambda line: line.replace(" or ", " or\nInvented Clinic\n"), "does not say what"),
+        (10, 1, lambda line: line.replace(" or ", " Invented Clinic or "), "from elsewhere on the page"),
+        (1, 0, lambda line: line.rpartition(" ")[0], "may be cut short"),
         (14, 2, lambda line: line.partition(" or going")[0], "cut short"),
     ],
 )

@@ -155,6 +155,12 @@ def test_a_fault_in_the_messages_is_named(key, text, fault):
     assert found.place == key and fault in found.reason
 
 
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_a_pack_reads_the_same_whatever_its_line_endings(newline):
+    saved = write_pack("en", None, built_in_messages()).replace("\n", newline).encode("utf-8-sig")
+    assert preview_file(saved).messages == built_in_messages()
+
+
 def test_a_pack_in_an_old_encoding_is_not_guessed_at():
     saved = messages("es", consent__agree="Sí").encode("cp1252")
     with pytest.raises(Problem, match="--encoding"):

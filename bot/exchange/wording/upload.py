@@ -103,6 +103,7 @@ def _unmarked(start: bytes) -> str:
 def _in_old_encodings(content: bytes) -> Iterator[str]:
     yield content.decode("cp1252", "replace")
     yield content.decode("mac-roman")
+    yield content.decode("utf-8", "replace")
     from charset_normalizer import from_bytes
 
     yield from map(str, list(from_bytes(content))[:3])
