@@ -107,10 +107,13 @@ def test_each_alert_rule_fires_alone_and_only_when_it_should(tmp_path):
 
 
 @pytest.mark.one_database
-async def test_the_rules_ask_only_for_metrics_that_the_service_has(story):
-    async with aiohttp.ClientSession() as session, session.get(f"{story.clinic.settings.site}/metrics") as response:
-        offered = set(re.findall(r"^# TYPE (\w+)", await response.text(), re.M))
+async def test_the_service_has_what_the_rules_and_the_proxy_ask_for(story):
+    async with aiohttp.ClientSession(story.clinic.settings.site) as session:
+        offered = set(re.findall(r"^# TYPE (\w+)", await (await session.get("/metrics")).text(), re.M))
+        probed = await session.get("/telegram", allow_redirects=False)
     assert set(re.findall(r"\bqidsbot_\w+", RULES.read_text())) - offered == set()
+    # Under polling too, or Caddy would take the only replica for dead.
+    assert 400 <= probed.status < 500
 
 
 @needs("caddy")

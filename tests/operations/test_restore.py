@@ -7,7 +7,7 @@ from sqlalchemy import update
 
 from bot.care import alerts, outbox, patients, reach, teams
 from bot.errors import Problem
-from bot.operations import restore
+from bot.operations import restore, tables
 from bot.operations.staging import stage
 from bot.safety.rules import AlertKind
 from bot.store.tables import Alert, AuditEntry, Outgoing, Patient, PatientStatus, User
@@ -143,3 +143,15 @@ def test_a_ruined_database_is_left_alone_and_the_way_on_is_given(cli, backed_up)
     cli.set(database_url="sqlite:///ruined.db")
     assert "give it an empty one" in cli.fails("restore", "clinic.backup", "--yes")
     assert Path("ruined.db").read_bytes() == b"ruined" * 1000
+
+
+def test_a_long_read_such_as_an_export_is_never_shown_half_a_restore(cli, clinic, backed_up, monkeypatch):
+    monkeypatch.setattr(tables, "LOCK_TRIES", 2)
+    clinic.do(patients.add_patient, "Newer")
+    with clinic.reading() as export:
+        assert patients.find_patient(export, "Newer")
+        if clinic.database.file:
+            cli("restore", "clinic.backup", "--yes")
+        else:
+            assert "The database is busy" in cli.fails("restore", "clinic.backup", "--yes")
+        assert patients.find_patient(export, "Newer")
