@@ -54,7 +54,7 @@ def in_turns(clinic: Clinic, jobs: Iterable[T], act: Callable[[Work, T], object]
 @contextmanager
 def only_import(clinic: Clinic) -> Iterator[Locks]:
     """One at a time, so that two cannot both add the same row. It first clears what a killed one left."""
-    with closing(open_locks(clinic.database)) as locks:
+    with _locks(clinic) as locks:
         if not locks.take(LOCK):
             raise Problem("Another import is running. Try again when it has finished.")
         for import_id in _unfinished(clinic):
@@ -93,7 +93,7 @@ def clear_abandoned(clinic: Clinic) -> int:
     """Undoes imports whose process died, and returns how many. One that is running is left alone."""
     if not _unfinished(clinic):
         return 0
-    with closing(open_locks(clinic.database)) as locks:
+    with _locks(clinic) as locks:
         abandoned = _unfinished(clinic) if locks.take(LOCK) else []
         for import_id in abandoned:
             _undo(clinic, import_id)
@@ -103,6 +103,16 @@ def clear_abandoned(clinic: Clinic) -> int:
 def author_for(import_id: int) -> str:
     """Notes have no column for their import, so this is how an undo finds them."""
     return f"Import {import_id}"
+
+
+@contextmanager
+def _locks(clinic: Clinic) -> Iterator[Locks]:
+    with closing(open_locks(clinic.database)) as locks:
+        try:
+            yield locks
+        finally:
+            # PostgreSQL notices a closed connection a moment later, and the next import may be quicker than that.
+            locks.release(LOCK)
 
 
 def _unfinished(clinic: Clinic) -> Sequence[int]:

@@ -100,6 +100,7 @@ SAVED = {
     "title and blank rows": "QIDS, 2024\n\n" + text(table(), end="\n,,,\n\n"),
     "headers": text(table(items(" Qids {:02} "))).replace("patient,date", "Record ID,Visit Date"),
     "labels": text(table(cell=lambda cell: cell and f"{cell} - 30 minutes, or so")),
+    "footer": text([*table(), ["---"], ["Mean", "", *["0.5"] * 16, ""], ["", "Checked by us"]]),
     "header again": text([*table()[:2], *table()[::2]]),
     "descriptions": text([table()[0], ["Who", "When", *items("{}. Question"), ""], *table()[1:]]),
     "day first": text(table()).replace("2024-03-25", "25/03/2024").replace("2024-04-02", "02/04/2024"),
@@ -146,12 +147,20 @@ def test_a_workbook_keeps_zeros_dates_and_says_what_it_left(score):
     assert totals(score(book, sheet="year 2")) == [14]
 
 
-def test_another_alphabet(score):
-    note = "Пациентка сообщает, что спит лучше, чем на прошлой неделе"
-    content = text(table()).replace("Zoë", note).encode("cp1251")
+@pytest.mark.parametrize(
+    ("note", "page"),
+    [
+        ("Спит лучше", "cp1251"),
+        ("Пациентка сообщает, что спит лучше. " * 5, "cp1251"),
+        ("よく眠れた", "cp932"),
+        ("睡得更好", "cp936"),
+    ],
+)
+def test_another_alphabet(score, note, page):
+    content = text(table()).replace("Zoë", note).encode(page)
     assert score(content)[0]["note"].startswith(note)
     assert "--encoding" in score.warnings
-    assert not score(content, encoding="cp1252")[0]["note"].startswith(note)
+    assert not score(content, encoding="latin-1")[0]["note"].startswith(note)
 
 
 @pytest.mark.parametrize("pattern", ["qids{}_t{wave}", "t{wave}_qids_{}", "qids_{}_{wave}", "q{}_visit{wave}"])
@@ -244,7 +253,7 @@ BROKEN = {
     "Row 2 has a quotation mark": b'id,total,note\nA,5,"never closed\nB,6,x\n',
     "Row 2 has 3 cells": b"id,total\nA,5,0\n",
     "both look like item 1": text([["qids01", *items()], ["1", *FIRST]]),
-    "stops being so": "id,total\nZoë,5\n".encode() + b"Zo\xeb,6\n",
+    "some bytes that are not": "id,total\nZoë Brontë,5\n".encode() + b"Zo\xeb,6\n",
 }
 
 

@@ -8,8 +8,6 @@ from itertools import chain, islice
 from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from openpyxl.utils import get_column_letter
-
 from bot.exchange.formats import plain
 from bot.exchange.records import Records
 
@@ -69,6 +67,8 @@ def write_xlsx(records: Records) -> Iterator[bytes]:
 
 
 def _sheet(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    from openpyxl.utils import get_column_letter
+
     letters = [get_column_letter(number) for number in range(1, len(header) + 1)]
     yield (
         f'<worksheet xmlns="{_MAIN}"><sheetViews><sheetView workbookViewId="0">'

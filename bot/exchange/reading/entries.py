@@ -27,6 +27,7 @@ T = TypeVar("T")
 Progress = Callable[[str, int, int], object]
 """Is told the stage, how many rows of it are done, and about how many there are."""
 REPORT_EVERY = 1000
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median")
 
 
 class Exported(NamedTuple):
@@ -132,12 +133,17 @@ class _Reader:
         return chain(top, rows)
 
     def entries(self, row: int, cells: list[str]) -> list[Entry]:
+        reference = cells[self._details["patient"]] if "patient" in self._details else None
+        if reference and reference.lower().rstrip(":") in _SUMMARIES and not self._ours:
+            self._warn(f"Row {row} sums up the others, so was skipped.")
+            return []
         stated = self._detail(row, cells, "instrument", self._instrument)
         sets = self._sets
         if self._ours and stated:
             sets = [each for each in sets if each.family in (None, stated.id)] or sets[:1]
         entries = [self._entry(row, cells, each, self._form(each, stated)) for each in sets]
-        return [entry for entry in entries if not entry.is_blank] or entries[:1]
+        # With neither a patient nor an answer, it is a remark and not a row of data.
+        return [entry for entry in entries if not entry.is_blank] or ([] if reference == "" else entries[:1])
 
     def _form(self, columns: ColumnSet, stated: Instrument | None) -> Instrument:
         if columns.family is None:

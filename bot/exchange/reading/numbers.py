@@ -8,7 +8,7 @@ from bot.errors import Problem
 BLANKS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "missing", ".", "-", "–", "—"})
 MISSING_CODES = frozenset({"999", "9999", "-999", "-99", "-9", "-7"})
 
-_WHOLE = re.compile(r"'?([+-]?\d{1,9})(?:[.,]0*)?")
+_WHOLE = re.compile(r"'?([+-]?\d{1,9})(?:[.,]0*)?(?:[eE]\+?0+)?")
 # “2 - label” and “label (2)”, but not “1-2”, “1 or 2” or “1.5”, which nobody can score.
 _LABELLED = re.compile(
     r"(\d)\s*[-–—:=.,)]\s*[^\W\d_].*|(\d)\s*[-–—:=.,)]\s+\S.*[^\W\d_].*|[(\[](\d)[)\]].*|.*[^\W\d_].*\((\d)\)",

@@ -69,7 +69,9 @@ def _split(path: Path, encoding: str, delimiter: str) -> Rows:
                 f"Row {number + 1} has a quotation mark that is not closed, or text after a closing one."
             ) from None
         except UnicodeError:
-            raise Problem(f"The file is not {encoding} throughout. Save it again as UTF-8.", "encoding") from None
+            raise Problem(
+                f"The file is not {encoding} throughout. Save it as UTF-8, or use --encoding.", "encoding"
+            ) from None
 
 
 def _lines(file: IO[str]) -> Iterator[str]:

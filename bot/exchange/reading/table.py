@@ -16,6 +16,8 @@ from bot.exchange.reading.sheets import Sheet, text_sheets, workbook_sheets
 HEADER_WITHIN = 30
 """How many rows that are not blank are searched for the header."""
 PROBLEMS_SHOWN = 10
+# A row with no letter or digit is blank, or a ruled line.
+_WORD = re.compile(r"[^\W_]")
 
 Warn = Callable[[str], object]
 Fit = Callable[[Sequence[str]], int]
@@ -47,7 +49,7 @@ class Table:
         width, count = len(self.header), 0
         named = max(place for place, name in enumerate(self.header, 1) if name)
         for number, cells in islice(enumerate(self.sheet.rows(), 1), self.header_row, None):
-            if not any(cells) or cells == self.header:
+            if not any(map(_WORD.search, cells)) or cells == self.header:
                 continue
             if (count := count + 1) > limits.ROWS:
                 raise limits.too_many_rows()
