@@ -57,11 +57,11 @@ class Settings(BaseSettings):
     heartbeat_url: WebAddress | None = None
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
-    clinic_name: str | None = None
-    clinic_phone: str | None = None
+    clinic_name: str | None = Field(None, max_length=200)
+    clinic_phone: str | None = Field(None, max_length=40)
     timezone: str = "UTC"
     country: str | None = Field(None, pattern=r"^[A-Za-z]{2}$")
-    crisis_lines: str | None = None
+    crisis_lines: str | None = Field(None, max_length=200)
 
     escalate_after_minutes: float = Field(15, gt=0, le=1440)
     chase_after_minutes: float = Field(60, gt=0, le=10080)

@@ -5,13 +5,14 @@ from zoneinfo import ZoneInfo
 
 from bot.care import history
 from bot.care.ack_links import ack_link
-from bot.care.clinic import Work
+from bot.care.clinic import Work, if_possible
 from bot.care.outbox import Post
 from bot.care.wordings import current_wording, stored_wording
 from bot.conversation.screen import Button, button
 from bot.instruments import get_instrument
 from bot.safety.rules import HEADLINES, OUTCOMES, AlertKind, outcome_label
-from bot.store.tables import Alert, AlertStatus, Contact, EventKind
+from bot.store.tables import Alert, AlertStatus, CheckIn, Contact, EventKind
+from bot.wording.form import DEFAULT_LANGUAGE
 from bot.wording.phrasebook import Html, bold, escape, italic, lines, paragraphs, shorten
 
 ACTION = "alert"
@@ -55,12 +56,12 @@ def what_happened(work: Work, alert: Alert) -> list[str]:
         return ["This is a test of the alert ladder. No patient is involved."]
     told = [HEADLINES[AlertKind(alert.kind)]]
     if alert.checkin and alert.answer is not None:
-        form = get_instrument(alert.checkin.instrument)
-        wording_id = alert.checkin.wording_id
-        wording = stored_wording(work, wording_id) if wording_id else current_wording(work, form.id)
-        option = wording.items[form.safety_item or ""].options[alert.answer]
-        told.append(f"{form.name} item {form.safety_item}, answer {alert.answer}: “{option}”")
+        told.append(f"Answer {alert.answer} on the suicide item")
+        with if_possible("the answer's words"):
+            told[-1] = _quote_answer(work, alert.checkin, alert.answer)
     notes = [event.detail for event in alert.events if event.kind in (EventKind.RAISED, EventKind.UPDATED)]
+    if alert.patient and alert.patient.language != DEFAULT_LANGUAGE:
+        told.append(f"The patient's language: {alert.patient.language}")
     return told + [note for note in notes if note][-UPDATES_SHOWN:]
 
 
@@ -75,14 +76,25 @@ def when(moment: datetime, reader: Contact) -> str:
     return f"{moment.astimezone(ZoneInfo(reader.timezone)):%a %H:%M %Z}"
 
 
+def _quote_answer(work: Work, checkin: CheckIn, answer: int) -> str:
+    form = get_instrument(checkin.instrument)
+    wording = stored_wording(work, checkin.wording_id) if checkin.wording_id else None
+    # Whoever is on call may not read the patient's language.
+    if wording is None or wording.language != DEFAULT_LANGUAGE:
+        wording = current_wording(work, form.id)
+    option = wording.items[form.safety_item or ""].options[answer]
+    return f"{form.name} item {form.safety_item}, answer {answer}: “{option}”"
+
+
 def _trend(work: Work, alert: Alert) -> str | None:
-    if alert.patient is None:
-        return None
-    course = history.course(work, alert.patient.id, alert.patient.instrument)
-    if not course.changes:
-        return "No completed check-in yet"
-    totals = " → ".join(str(change.total) for change in course.changes[-TREND_LENGTH:])
-    return f"Recent {course.scale.name} totals: {totals} (baseline {course.changes[-1].baseline.total})"
+    if alert.patient:
+        with if_possible("the trend"):
+            course = history.course(work, alert.patient.id, alert.patient.instrument)
+            if not course.changes:
+                return "No completed check-in yet"
+            totals = " → ".join(str(change.total) for change in course.changes[-TREND_LENGTH:])
+            return f"Recent {course.scale.name} totals: {totals} (baseline {course.changes[-1].baseline.total})"
+    return None
 
 
 def _others_told(alert: Alert, reader: Contact) -> str:

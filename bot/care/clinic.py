@@ -1,12 +1,13 @@
 """What every use case is handed: the clinic, and one transaction's worth of it."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from sqlalchemy.orm import Session
 
 from bot.clock import Clock
@@ -18,6 +19,8 @@ from bot.store.tables import AuditEntry, CheckIn, Patient
 from bot.store.upgrade import open_database
 from bot.wording.form import Wording
 from bot.wording.phrasebook import Phrasebook
+
+log = logging.getLogger(__name__)
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -67,6 +70,17 @@ class Clinic:
                 if not (retries and is_conflict(error)):
                     raise
                 retries -= 1
+
+
+@contextmanager
+def if_possible(what: str) -> Iterator[None]:
+    """For the trimmings of an alert: a fault in one is logged, and the alert goes out without it."""
+    try:
+        yield
+    except SQLAlchemyError:
+        raise
+    except Exception:
+        log.exception("Going on without %s.", what)
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from sqlalchemy import bindparam, select
 
 from bot.care.clinic import Work
-from bot.instruments import Instrument, Scale, get_instrument
+from bot.instruments import Instrument, Scale, all_instruments, get_instrument
 from bot.outcomes.change import Change, Reading, track
 from bot.settings import Settings
 from bot.store.tables import CheckIn, Note, NoteKind
@@ -67,7 +67,9 @@ def courses_from(settings: Settings, checkins: Iterable[Totalled], resets: Seque
     readings: dict[Series, list[Reading]] = defaultdict(list)
     scales: dict[Series, Scale] = {}
     for checkin in checkins:
-        form = get_instrument(checkin.instrument)
+        # A clinic's own instrument may have been taken away since. That must not cost the rest of the history.
+        if (form := all_instruments().get(checkin.instrument)) is None:
+            continue
         for scoring, total in zip(form.scorings, (checkin.total, checkin.derived_total), strict=False):
             if total is not None and checkin.completed_at:
                 series = Series(scoring.scale.id, form.rated_by)

@@ -3,7 +3,7 @@
 from sqlalchemy import bindparam, exists, select
 
 from bot.care import history
-from bot.care.clinic import Work
+from bot.care.clinic import Work, if_possible
 from bot.outcomes.flags import Flag, course_flags, rank
 from bot.safety.rules import FLAG_AT, is_risk
 from bot.store.columns import RowId
@@ -28,18 +28,20 @@ _LATEST_SAFETY_ANSWER = (
 
 
 def refresh(work: Work, patient: Patient) -> None:
-    course = history.course(work, patient.id, patient.instrument)
-    patient.recent_totals = [change.total for change in course.changes[-TREND_LENGTH:]]
-    patient.baseline_total = course.changes[-1].baseline.total if course.changes else None
-    patient.last_checkin_at = course.changes[-1].reading.at if course.changes else None
-
     flags = _waiting_on_staff(work, patient)
-    discharged = patient.status == PatientStatus.DISCHARGED
-    if not discharged:
+    in_care = patient.status != PatientStatus.DISCHARGED
+    if in_care:
         blocked = patient.chat is not None and patient.chat.blocked
-        flags |= course_flags(course.changes, course.scale, work.now) | _safety_flags(work, patient, blocked)
+        flags |= _safety_flags(work, patient, blocked)
         flags |= Flag.MISSED if patient.missed_in_a_row else 0
         flags |= Flag.UNREACHABLE if blocked else 0
+    # Raising and acknowledging an alert come through here, and must not hang on the totals.
+    with if_possible("the worklist's totals"):
+        course = history.course(work, patient.id, patient.instrument)
+        patient.recent_totals = [change.total for change in course.changes[-TREND_LENGTH:]]
+        patient.baseline_total = course.changes[-1].baseline.total if course.changes else None
+        patient.last_checkin_at = course.changes[-1].reading.at if course.changes else None
+        flags |= course_flags(course.changes, course.scale, work.now) if in_care else 0
     set_flags(patient, flags)
 
 

@@ -64,7 +64,7 @@ class Questionnaire:
 
     def _progress(self, number: str | None) -> Html:
         asked = machine.questions(self.form, self.state.answers)
-        filled = -(-BAR_LENGTH * (asked.index(machine.opener(self.form, self.state.step)) + 1) // len(asked))
+        filled = max(1, BAR_LENGTH * (asked.index(machine.opener(self.form, self.state.step)) + 1) // len(asked))
         bar = "●" * filled + "○" * (BAR_LENGTH - filled)
         position = self.words.say("question.position", number=number, length=self.form.length) if number else ""
         return Html(f"{bar}  {position}".rstrip())

@@ -1,6 +1,5 @@
 """Unpacks a backup into a scratch SQLite database, so that all that can go wrong does so away from the real one."""
 
-import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -42,18 +41,13 @@ def stage(
             manifest, batches = archive.read(file, database.keys)
             if manifest.revision not in known_revisions(migrations):
                 raise archive.from_newer_release(source)
-            upgrade(database, _migrations_up_to(manifest.revision, migrations, Path(scratch) / "migrations"))
+            upgrade(database, migrations, manifest.revision)
             _fill(database, batches)
             upgrade(database, migrations)
         with closing(Database(url, Keys(settings.secret()))) as database:
             if secret != settings.secret():
                 Clinic(settings, Clock(), database).do(rotation.re_encrypt, Keys(secret))
             yield Staged(manifest, database)
-
-
-def _migrations_up_to(revision: str, source: Path, target: Path) -> Path:
-    later = [f"{known}_*" for known in known_revisions(source) if known > revision]
-    return shutil.copytree(source, target, ignore=shutil.ignore_patterns("__pycache__", *later))
 
 
 def _fill(database: Database, batches: Iterable[archive.Batch]) -> None:

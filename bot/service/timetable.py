@@ -13,6 +13,7 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from bot import health
 from bot.care import sweeps
 from bot.care.clinic import Clinic
+from bot.exchange.importing import clear_abandoned
 from bot.health import ALERT_SWEEP, ROUTINE_SWEEP, Pulse
 from bot.store.database import UNAVAILABLE
 from bot.telegram.transport import connector, proxy_for
@@ -83,6 +84,7 @@ class Timetable:
     async def tidy(self) -> None:
         with contextlib.suppress(*UNAVAILABLE, asyncio.CancelledError):
             await asyncio.to_thread(sweeps.tidy, self._clinic)
+            await asyncio.to_thread(clear_abandoned, self._clinic)
 
     async def _sweep(self, job: str, duties: Sequence[sweeps.Duty]) -> None:
         def keep_going() -> bool:

@@ -52,23 +52,25 @@ def stored_revision(database: Database) -> str | None:
         return revision
 
 
-def upgrade(database: Database, folder: Path = MIGRATIONS) -> None:
+def upgrade(database: Database, folder: Path = MIGRATIONS, target: str | None = None) -> None:
+    """To the newest revision, unless a `target` is named."""
     known = known_revisions(folder)
-    if stored_revision(database) == known[-1]:
+    target = target or known[-1]
+    if stored_revision(database) == target:
         return
     with holding(database, "upgrade"):
         revision = stored_revision(database)
-        if revision == known[-1]:
+        if revision == target:
             return
         if revision and revision not in known:
             raise Problem(
                 f"The database is from a newer release of qidsbot (format {revision}; this one reads up to "
-                f"{known[-1]}). Install that release, or restore a backup made before the upgrade."
+                f"{known[-1]}). Install that release, or restore an older backup into an empty database."
             )
         if revision and database.file:
             copy_sqlite(database.file, database.file.with_name(f"{database.file.name}.format-{revision}.bak"))
         with database.engine.connect() as connection:
-            _migrate(connection, folder)
+            _migrate(connection, folder, target)
 
 
 def copy_sqlite(source: Path, target: Path) -> None:
@@ -78,7 +80,7 @@ def copy_sqlite(source: Path, target: Path) -> None:
         live.backup(copy)
 
 
-def _migrate(connection: Connection, folder: Path) -> None:
+def _migrate(connection: Connection, folder: Path, target: str) -> None:
     from alembic import command
     from alembic.config import Config
 
@@ -91,7 +93,7 @@ def _migrate(connection: Connection, folder: Path) -> None:
     config.set_main_option("script_location", str(folder).replace("%", "%%"))
     try:
         with connection.execution_options(writes=True).begin():
-            command.upgrade(config, "head")
+            command.upgrade(config, target)
     finally:
         connection.invalidate()
 

@@ -50,7 +50,9 @@ class Phrasebook:
     """The messages of one language. What its pack leaves out is said in the built-in English."""
 
     def __init__(self, pack: Mapping[str, str] | None = None) -> None:
-        self._messages = built_in_messages() | dict(pack) if pack else built_in_messages()
+        self._messages = built_in_messages()
+        if pack:
+            self._messages = self._messages | {key: text for key, text in pack.items() if _still_fits(key, text)}
 
     def __contains__(self, key: str) -> bool:
         return key in self._messages
@@ -73,6 +75,12 @@ class Phrasebook:
             day=day.day,
             month=self.names("calendar.months")[day.month - 1],
         )
+
+
+@lru_cache(maxsize=4096)
+def _still_fits(key: str, text: str) -> bool:
+    """A pack from an older release may ask for a value that its message is no longer given."""
+    return set(PLACEHOLDER.findall(text)) <= set(PLACEHOLDER.findall(built_in_messages().get(key, "")))
 
 
 @lru_cache(maxsize=2048)

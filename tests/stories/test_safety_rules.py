@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from bot.care import checkins, escalation
+from bot.care import checkins, escalation, history
 from bot.care.chat import answering
 from bot.errors import Problem
 from bot.outcomes.flags import Flag
@@ -70,6 +70,14 @@ async def test_rule_1_a_bug_in_the_conversation_does_not_lose_the_alert(story, m
     monkeypatch.setattr(answering, "question", None)
     await story.press(patient, "3")
     assert len(pages(nurse)) == 1 and "988" in patient.messages[-1].text
+
+
+async def test_rule_1_a_broken_history_does_not_lose_the_alert(story, monkeypatch):
+    nurse, patient = await story.contact(), await story.patient()
+    story.expects_errors = True
+    monkeypatch.setattr(history, "courses", None)
+    await story.risk_answer(patient)
+    assert "Acknowledged by" in (await story.press(nurse, "Acknowledge")).text
 
 
 async def test_rule_2_lowering_the_answer_withdraws_nothing(story):
