@@ -28,7 +28,8 @@ from bot.store.tables import (
     PromptStatus,
 )
 
-RECENT_CHECKINS = 13
+RECENT_CHECKINS = 16
+HEAT_MAP_COLUMNS = 13
 DOMAIN_NAMES = {"appetite_weight": "Appetite, weight", "self_view": "View of self", "psychomotor": "Slowed, restless"}
 
 
@@ -84,10 +85,10 @@ class Record:
         scale = _domains_of(self.patient.instrument).scale.id
         sittings = [
             sitting
-            for sitting in reversed(self.sittings[:RECENT_CHECKINS])
+            for sitting in reversed(self.sittings)
             if sitting.checkin.answers and sitting.form.rated_by == "patient"
             if _domains_of(sitting.form.id).scale.id == scale
-        ]
+        ][-HEAT_MAP_COLUMNS:]
         rows = {
             DOMAIN_NAMES.get(domain, domain.replace("_", " ").capitalize()): [_cell(s, domain) for s in sittings]
             for domain in _domains_of(self.patient.instrument).domains

@@ -30,9 +30,9 @@ def clinic_of(request: Request) -> Clinic:
 
 def render(request: Request, template: str, form: Form | None = None, /, **values: object) -> HTMLResponse:
     clinic, form = clinic_of(request), form or Form()
-    name = clinic.settings.clinic_name or "Depression care"
+    name = clinic.settings.clinic_name or ""
     shared = {
-        "clinic_name": name[0].upper() + name[1:],
+        "clinic_name": name[:1].upper() + name[1:],
         "zone": ZoneInfo(clinic.settings.timezone),
         "now": clinic.clock.now(),
         "form": form,
@@ -77,7 +77,7 @@ def _ago(context: Context, moment: datetime) -> str:
     age = context["now"] - moment
     if age < timedelta(minutes=1):
         return "just now"
-    return f"{age.days} days ago" if age.days > 1 else f"{duration(age, rough=True)} ago"
+    return f"{plural(age.days, 'day') if age.days else duration(age, rough=True)} ago"
 
 
 def duration(span: timedelta, rough: bool = False) -> str:

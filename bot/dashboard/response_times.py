@@ -20,6 +20,8 @@ class ResponseTimes:
     raised: int
     waits: list[timedelta]
     """Of those acknowledged, shortest first."""
+    overdue: int
+    """Those that nobody has acknowledged, and that are already past the target."""
     target: timedelta
     period: str
 
@@ -42,9 +44,11 @@ def response_times(work: Work, team_ids: Collection[int]) -> ResponseTimes:
         Alert.raised_at >= work.now - PERIOD, Alert.team_id.in_(team_ids), Alert.patient_id.is_not(None)
     )
     rows = work.session.execute(query.order_by(Alert.raised_at.desc()).limit(MOST_READ)).all()
+    target = timedelta(minutes=work.settings.escalate_after_minutes)
     return ResponseTimes(
         len(rows),
         sorted(acknowledged - raised for raised, acknowledged in rows if acknowledged),
-        timedelta(minutes=work.settings.escalate_after_minutes),
+        sum(not acknowledged and work.now - raised > target for raised, acknowledged in rows),
+        target,
         "the most recent only" if len(rows) == MOST_READ else f"in the last {PERIOD.days} days",
     )

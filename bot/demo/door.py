@@ -1,22 +1,25 @@
-"""The demo's way into the dashboard, which asks for no password. `qidsbot serve` never has this route."""
+"""The ways between the demo's chats and its dashboard. `qidsbot serve` never has these routes."""
 
+import asyncio
 import secrets
 from datetime import timedelta
 
 from fastapi import APIRouter, Request, Response
-from sqlalchemy import select
+from sqlalchemy import select, update
 
-from bot.care import accounts, passwords, sessions, teams
+from bot.care import accounts, invites, passwords, reach, sessions, teams
 from bot.care.clinic import Clinic, Work
 from bot.dashboard import cookies
+from bot.dashboard.desk import AnyStaff
 from bot.dashboard.pages.sign_in import browser_of, let_in
 from bot.dashboard.rendering import DEMO_SIGN_IN
-from bot.store.tables import Role, User, UserSession
+from bot.demo.page import DemoChat
+from bot.store.tables import Patient, Role, User, UserSession
 
 PATH = "/demo/dashboard"
 
 
-def door_router(clinic: Clinic) -> APIRouter:
+def door_router(clinic: Clinic, phone: DemoChat) -> APIRouter:
     router, password_hash = APIRouter(), passwords.hash_password(secrets.token_urlsafe(32))
     with clinic.writing() as work:
         user_id = accounts.add_user(work, "demo", "Demo admin", Role.ADMIN, teams.all_teams(work), password_hash).id
@@ -31,7 +34,26 @@ def door_router(clinic: Clinic) -> APIRouter:
                 work.audit(accounts.actor(user_id), "signed in")
         return let_in(request, token)
 
+    @router.post("/demo/try")
+    async def try_link(desk: AnyStaff) -> Response:
+        """Opens a patient's link on the chat page's phone, since there is no Telegram to open it in."""
+        link = desk.form["link"]
+        if await asyncio.to_thread(clinic.do, _free_phone, phone, link):
+            # Its START button would now lead to somebody else's link.
+            phone.person.opened_links.add(phone.link)
+            phone.person.open_link(link)
+        return desk.redirect("/demo")
+
     return router
+
+
+def _free_phone(work: Work, phone: DemoChat, link: str) -> bool:
+    """A chat belongs to one patient, so whoever had it gives it up. False if the link is spent."""
+    if invites.find(work, link.rpartition("=")[2]) is None:
+        return False
+    chat = reach.chat_for(work, phone.person.id)
+    work.session.execute(update(Patient).where(Patient.chat_id == chat.id).values(chat_id=None))
+    return True
 
 
 def keep_signed_in(work: Work, skipped: timedelta) -> None:

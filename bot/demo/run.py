@@ -52,7 +52,8 @@ async def open_demo(own: Settings, port: int) -> AsyncIterator[Demo]:
 
         chats = _cast(clinic, api)
         clinic.do(cohort.invent_cohort, api)
-        service = Service(clinic, [chat_router(api, chats, clock, skip, door.PATH), door.door_router(clinic)])
+        routes = [chat_router(api, chats, clock, skip, door.PATH), door.door_router(clinic, chats[0])]
+        service = Service(clinic, routes)
         await stack.enter_async_context(service)
         yield Demo(f"{clinic.settings.site}/demo", service)
 
@@ -80,6 +81,6 @@ def _cast(clinic: Clinic, api: LocalBotApi) -> list[DemoChat]:
     nurse = api.person("Demo nurse")
     nurse.open_link(nurse_link)
     return [
-        DemoChat("patient", "Patient", "DEMO-001, invented", api.person("Demo patient"), patient_link),
+        DemoChat("patient", "Patient", "Invented", api.person("Demo patient"), patient_link),
         DemoChat("nurse", "On-call nurse", "Level 1, invented", nurse, nurse_link),
     ]

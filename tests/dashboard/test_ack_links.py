@@ -3,22 +3,13 @@
 import asyncio
 from datetime import timedelta
 
-import httpx
 import pytest
 from sqlalchemy import select
 
 from bot.care import ack_links, checkins, patients, teams
-from bot.dashboard.app import create_app
 from bot.store.tables import Alert, AuditEntry, Contact
 
 PHONE = "555-0142"
-
-
-@pytest.fixture
-async def browser(clinic):
-    transport = httpx.ASGITransport(create_app(clinic, None))
-    async with httpx.AsyncClient(transport=transport, headers={"accept": "text/html"}) as browser:
-        yield browser
 
 
 @pytest.fixture
@@ -41,31 +32,31 @@ def is_discreet(page):
 
 
 @pytest.mark.one_database
-async def test_a_mail_scanner_changes_nothing_and_learns_nothing(clinic, browser, links):
-    assert (await browser.head(links[0])).status_code == 200
-    page = await browser.get(links[0])
+async def test_a_mail_scanner_changes_nothing_and_learns_nothing(clinic, visitor, links):
+    assert (await visitor.head(links[0])).status_code == 200
+    page = await visitor.get(links[0])
     assert "P-1" in page.text and is_discreet(page)
     assert alert_in(clinic).status == "open"
-    await browser.post(links[0])
-    assert is_discreet(await browser.get(links[0]))
+    await visitor.post(links[0])
+    assert is_discreet(await visitor.get(links[0]))
 
 
-async def test_two_at_once_give_one_owner_who_alone_gets_the_number(clinic, browser, links):
-    pages = await asyncio.gather(*map(browser.post, links))
+async def test_two_at_once_give_one_owner_who_alone_gets_the_number(clinic, visitor, links):
+    pages = await asyncio.gather(*map(visitor.post, links))
     owner = alert_in(clinic).acknowledged_by
     mine, theirs = pages if owner == "Noor" else reversed(pages)
     assert PHONE in mine.text and "item 12, answer 3" in mine.text
     assert f"{owner} took this alert" in theirs.text and is_discreet(theirs)
 
 
-async def test_the_same_link_records_the_outcome_and_no_note_is_lost(clinic, browser, links):
-    await browser.post(links[0])
-    refused = await browser.post(links[0], data={"resolving": "yes", "note": "Rang <twice>"})
+async def test_the_same_link_records_the_outcome_and_no_note_is_lost(clinic, visitor, links):
+    await visitor.post(links[0])
+    refused = await visitor.post(links[0], data={"resolving": "yes", "note": "Rang <twice>"})
     assert refused.status_code == 422
     assert "Choose what happened" in refused.text and "Rang &lt;twice&gt;" in refused.text
     for _ in range(2):
-        done = await browser.post(links[0], data={"resolving": "yes", "outcome": "spoke", "note": "Safe at home"})
-    await browser.post(links[1], data={"resolving": "yes", "outcome": "not_reached", "note": "No answer"})
+        done = await visitor.post(links[0], data={"resolving": "yes", "outcome": "spoke", "note": "Safe at home"})
+    await visitor.post(links[1], data={"resolving": "yes", "outcome": "not_reached", "note": "No answer"})
     alert = alert_in(clinic)
     assert (alert.outcome, alert.resolved_by, alert.note) == ("spoke", "Noor", "Safe at home\nOmar: No answer")
     assert "Resolved by Noor" in done.text and is_discreet(done)
@@ -78,9 +69,9 @@ async def test_the_same_link_records_the_outcome_and_no_note_is_lost(clinic, bro
 
 
 @pytest.mark.one_database
-async def test_a_link_that_is_cut_short_or_expired_or_a_former_contacts_does_nothing(clinic, clock, browser, links):
+async def test_a_link_that_is_cut_short_or_expired_or_a_former_contacts_does_nothing(clinic, clock, visitor, links):
     async def refusal(link):
-        page = await browser.post(link)
+        page = await visitor.post(link)
         assert page.status_code == 403 and "P-1" not in page.text
         return page.text
 

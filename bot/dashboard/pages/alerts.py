@@ -3,8 +3,8 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
-from sqlalchemy import func, select
-from sqlalchemy.orm import contains_eager, joinedload
+from sqlalchemy import func, literal, select, tuple_
+from sqlalchemy.orm import aliased, contains_eager, joinedload
 
 from bot.care import alert_text
 from bot.care.clinic import Work
@@ -40,9 +40,12 @@ def list_alerts(
         Alert.resolved_at.is_not(None), Alert.kind == AlertKind.DRILL if past else Alert.kind != AlertKind.DRILL
     )
     if before:
-        resolved = resolved.where(Alert.id < before)
+        last = aliased(Alert)
+        raised_at = select(last.raised_at).where(last.id == before).scalar_subquery()
+        resolved = resolved.where(tuple_(Alert.raised_at, Alert.id) < tuple_(raised_at, literal(before)))
     with desk.reading("viewed the alerts") as work:
-        found = work.session.scalars(resolved.order_by(Alert.id.desc()).limit(PAGE_SIZE + 1)).all()
+        newest_first = resolved.order_by(Alert.raised_at.desc(), Alert.id.desc())
+        found = work.session.scalars(newest_first.limit(PAGE_SIZE + 1)).all()
         return desk.page(
             work,
             "alerts.html",

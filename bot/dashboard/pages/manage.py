@@ -10,7 +10,7 @@ from bot.dashboard.desk import Admin, AnyStaff, Desk, RowId
 from bot.dashboard.details import choices, typed_details
 from bot.dashboard.pages.enrolment import show_invitation
 from bot.errors import Problem
-from bot.store.tables import Patient
+from bot.store.tables import Patient, Team
 
 router = APIRouter(prefix="/patients/{patient_id}")
 
@@ -25,16 +25,19 @@ def show(desk: AnyStaff, patient_id: RowId) -> Response:
 
 @router.post("/details")
 def change_details(desk: AnyStaff, patient_id: RowId) -> Response:
-    def update(work: Work, patient: Patient) -> Patient:
+    def update(work: Work, patient: Patient) -> tuple[str, Team]:
+        had_zone = patient.consented_at and patient.timezone
         patients.update_patient(work, patient, typed_details(desk.form))
-        return patient
+        if had_zone and not patient.timezone:
+            raise Problem("Someone who has joined needs a time zone, or they could be prompted at night.", "timezone")
+        return patient.reference, patient.team
 
     try:
-        patient = desk.change_patient(patient_id, "changed details", update)
+        reference, team = desk.change_patient(patient_id, "changed details", update)
     except Problem as problem:
         return show(desk.refused(problem), patient_id)
-    if patient.team.id not in desk.staff.teams:
-        return desk.redirect("/", f"{patient.reference} has moved to {patient.team.name}, and off your worklist.")
+    if team.id not in desk.staff.teams:
+        return desk.redirect("/", f"{reference} has moved to {team.name}, and off your worklist.")
     return desk.redirect(f"/patients/{patient_id}", "The changes are saved.")
 
 

@@ -8,7 +8,7 @@ from bot.care.clinic import Work
 from bot.dashboard.desk import Admin, AnyStaff, Organiser, RowId
 from bot.errors import Problem
 from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, AlertStatus, User
+from bot.store.tables import Alert, AlertStatus, Membership
 
 router = APIRouter(prefix="/teams")
 
@@ -25,7 +25,7 @@ def list_teams(desk: AnyStaff) -> Response:
 def add(desk: Admin) -> Response:
     def create(work: Work) -> int:
         team = teams.add_team(work, desk.form["name"])
-        work.session.get_one(User, desk.staff.id).teams.append(team)
+        work.session.add(Membership(user_id=desk.staff.id, team_id=team.id))
         work.audit(desk.staff.actor, "added a team", detail=f"team {team.id}")
         return team.id
 

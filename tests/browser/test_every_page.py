@@ -1,0 +1,53 @@
+"""Accessibility, phone widths and printing."""
+
+import io
+
+from axe_playwright_python.async_playwright import Axe
+from playwright.async_api import expect
+from pypdf import PdfReader
+
+from bot.care import notes
+from bot.store.tables import NoteKind
+from tests.browser.tour import FULL_RECORD, tour
+
+WCAG_AA = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"], "resultTypes": ["violations"]}
+DESKTOP, PHONE = {"width": 1360, "height": 900}, {"width": 320, "height": 700}
+# These are laid out differently enough on a phone to be judged again there.
+ALSO_ON_A_PHONE = ("/", "/alerts", f"/patients/{FULL_RECORD}")
+
+
+async def test_axe_finds_no_fault_on_any_page_and_each_fits_a_small_phone(context, demo):
+    page, axe, faults = await context.new_page(), Axe(), []
+
+    async def inspect(stop):
+        for violation in (await axe.run(page, options=WCAG_AA)).response["violations"]:
+            faults.append((stop, violation["id"], [node["html"] for node in violation["nodes"][:3]]))
+
+    async for stop in tour(page, demo.service.clinic):
+        await inspect(stop)
+        await page.set_viewport_size(PHONE)
+        if await page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+            faults.append((stop, "scrolls sideways"))
+        if stop in ALSO_ON_A_PHONE:
+            await inspect(f"{stop} on a phone")
+        await page.set_viewport_size(DESKTOP)
+    assert faults == []
+
+    await page.set_viewport_size(PHONE)
+    await page.goto("/account")
+    await expect(page.get_by_role("link", name="Worklist")).to_be_hidden()
+    await page.get_by_role("button", name="Menu").click()
+    await page.get_by_role("link", name="Worklist").click()
+    await expect(page.get_by_role("heading", name="Worklist")).to_be_visible()
+
+
+async def test_the_summary_of_a_crowded_record_prints_on_one_page(context, demo):
+    with demo.service.clinic.writing() as work:
+        for kind in [NoteKind.NOTE, NoteKind.TREATMENT] * 5:
+            notes.add_note(work, work.lock_patient(FULL_RECORD), kind, "A long note about the week. " * 40, "Dr Oak")
+    page = await context.new_page()
+    await page.goto("/demo/dashboard")
+    await page.goto(f"/patients/{FULL_RECORD}/summary")
+    for paper in ("A4", "Letter"):
+        (sheet,) = PdfReader(io.BytesIO(await page.pdf(format=paper))).pages
+        assert "INV-108" in sheet.extract_text() and "Sign out" not in sheet.extract_text()

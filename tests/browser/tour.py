@@ -1,0 +1,73 @@
+"""A walk through every page of the demo's dashboard, and the states that only a form leads to."""
+
+from urllib.parse import urlsplit
+
+from bot.care.ack_links import ack_link
+from bot.dashboard.navigation import MENU
+from bot.store.tables import Alert, Contact
+
+# Rows of the invented cohort, which is the same on every run.
+FULL_RECORD, CLINIC_FORM, UNREAD, INVITED = 2, 6, 8, 21
+OPEN_ALERT, TAKEN_ALERT, RESOLVED_ALERT = 2, 3, 4
+
+PATHS = [
+    "/?show=stopped",
+    *(f"/patients/{patient}" for patient in (FULL_RECORD, CLINIC_FORM, UNREAD, INVITED)),
+    *(f"/patients/{FULL_RECORD}/{page}" for page in ("summary", "manage", "forms/qids-c16")),
+    *(f"/alerts/{alert}" for alert in (OPEN_ALERT, TAKEN_ALERT, RESOLVED_ALERT)),
+    "/teams/2",
+    "/teams/2/contacts/2",
+    "/users/new",
+    "/account",
+    "/account/two-step",
+    "/sign-in",
+]
+
+
+async def tour(page, clinic):
+    """Yields a name at each stop."""
+
+    async def press(button):
+        async with page.expect_navigation():
+            await page.get_by_role("button", name=button).click()
+
+    await page.goto("/demo/dashboard")
+    for path in [*(place.path for place in MENU), *PATHS]:
+        assert (await page.goto(path)).status == 200, path
+        if await page.locator(".checkin").count():
+            await page.locator(".checkin").first.evaluate("details => details.open = true")
+        yield path
+    await page.goto("/nowhere")
+    yield "not found"
+
+    await page.goto("/enrol")
+    await page.get_by_label("Reference").fill("NEW-1")
+    await page.get_by_label("Phone").fill("none")
+    await press("Enrol and get the link")
+    yield "a refused form"
+    await page.get_by_label("Phone").fill("")
+    await press("Enrol and get the link")
+    yield "an invitation"
+
+    await page.goto("/enrol/roster")
+    yield "roster"
+    roster = {"name": "roster.csv", "mimeType": "text/csv", "buffer": b"patient\nR-1\nR-2\nR-3\nINV-108\n"}
+    await page.get_by_label("Roster").set_input_files(roster)
+    await press("Enrol and get the links")
+    yield "a sheet of links"
+
+    await page.goto("/teams/1/contacts/new")
+    await page.get_by_label("Name").fill("Night desk")
+    await press("Add and get the link")
+    yield "a contact's links"
+    await page.goto("/teams/1")
+    page.once("dialog", lambda dialog: dialog.accept())
+    await press("Run a drill")
+    yield "a drill"
+
+    with clinic.reading() as work:
+        link = ack_link(work, work.session.get(Alert, OPEN_ALERT), work.session.get(Contact, 2))
+    await page.goto(urlsplit(link).path)
+    yield "a signed link"
+    await press("Acknowledge")
+    yield "a signed link, acknowledged"
