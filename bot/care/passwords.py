@@ -13,8 +13,8 @@ from bot.errors import Problem
 SHORTEST = 12
 LONGEST = 200
 
-# OWASP's smallest argon2id. Each hash takes 19 MB, which its thread may keep, so one thread does them all.
-_hasher = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
+# One of the argon2id settings that OWASP gives as equals. A thread keeps the 9 MB that a hash took, so one does all.
+_hasher = PasswordHasher(time_cost=4, memory_cost=9 * 1024, parallelism=1)
 _one_thread = ThreadPoolExecutor(1, "passwords")
 
 
