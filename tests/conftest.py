@@ -26,13 +26,15 @@ hypothesis.settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "one_database: run on SQLite only, since no query is at stake")
+    config.addinivalue_line("markers", "postgresql_only: needs two writers at once")
     config.addinivalue_line("markers", "settings(**values): settings for the clinic under test")
 
 
 def pytest_generate_tests(metafunc):
     if "database_kind" in metafunc.fixturenames:
-        alone = metafunc.definition.get_closest_marker("one_database")
-        metafunc.parametrize("database_kind", ["sqlite"] if alone else ["sqlite", "postgresql"])
+        marked = metafunc.definition.get_closest_marker
+        kinds = ["sqlite"] if marked("one_database") else ["postgresql"] if marked("postgresql_only") else None
+        metafunc.parametrize("database_kind", kinds or ["sqlite", "postgresql"])
 
 
 @pytest.fixture(autouse=True)

@@ -109,7 +109,9 @@ def _state(alert: Alert, reader: Contact) -> Html:
         return lines(bold(f"Resolved{by}, {when(alert.resolved_at, reader)}"), outcome_label(alert.outcome))
     if alert.acknowledged_at:
         taken = bold(f"Acknowledged by {alert.acknowledged_by}, {when(alert.acknowledged_at, reader)}")
-        return lines(taken, call_back(alert) if alert.owner_id == reader.id else None)
+        # Once it has been chased, the owner may have gone quiet and someone else may need to call.
+        may_call = alert.owner_id == reader.id or any(event.kind == EventKind.CHASED for event in alert.events)
+        return lines(taken, call_back(alert) if may_call else None)
     return escape("Acknowledge to take this on. Until someone does, it keeps escalating.")
 
 

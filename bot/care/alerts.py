@@ -60,7 +60,7 @@ def lock_alert(work: Work, alert_id: int) -> Alert | None:
 
 
 def may_act(contact: Contact, alert: Alert) -> bool:
-    return contact.team_id == alert.team_id and contact.removed_at is None
+    return any(member.id == contact.id for member in paging.team_for(alert))
 
 
 def acknowledge(work: Work, alert: Alert, by: str, contact: Contact | None = None) -> bool:
@@ -98,12 +98,10 @@ def hand_over(work: Work, patient: Patient) -> None:
     """The patient has moved team, and what is unresolved goes with them: the new team must take it afresh."""
     for alert in unresolved_alerts(work, patient):
         paging.record(work, alert, EventKind.UPDATED, f"Moved from {alert.team.name} to {patient.team.name}.")
-        alert.team, alert.level = patient.team, 0
+        alert.team, alert.level, alert.status = patient.team, 0, AlertStatus.OPEN
+        alert.acknowledged_at = alert.acknowledged_by = alert.owner_id = None
         work.session.flush()
-        if alert.status == AlertStatus.OPEN:
-            escalation.climb(work, alert)
-        else:
-            alert.next_step_at = work.now
+        escalation.climb(work, alert)
 
 
 def _set_off(work: Work, alert: Alert, detail: str | None) -> None:

@@ -12,10 +12,11 @@ from bot.care import paging
 from bot.care.clinic import Work
 from bot.care.visit import Visit
 from bot.errors import Problem
+from bot.outcomes.flags import DISCHARGED_RANK
 from bot.safety.hours import on_duty, read_hours
 from bot.safety.ladder import Responder, Rung, next_rung
 from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, AlertStatus, Contact, EventKind, Patient, PatientStatus, Team
+from bot.store.tables import Alert, AlertStatus, Contact, EventKind, Patient, Team
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ def can_be_reached(team: Team, now: datetime) -> bool:
 
 def unreachable_teams(work: Work) -> list[Team]:
     """Teams that have patients, and nobody who would get their alerts."""
-    in_care = exists().where(Patient.team_id == Team.id, Patient.status != PatientStatus.DISCHARGED)
+    in_care = exists().where(Patient.team_id == Team.id, Patient.rank < DISCHARGED_RANK)
     teams = work.session.scalars(select(Team).where(in_care).order_by(Team.id).options(selectinload(Team.contacts)))
     return [team for team in teams if not can_be_reached(team, work.now)]
 
@@ -93,6 +94,12 @@ def reconsider(work: Work, team: Team) -> None:
             climb(work, alert)
 
 
+def pass_over(work: Work, alert: Alert) -> None:
+    """A page was refused for a reason we do not know. If there is a level above, it does not wait."""
+    if alert.status == AlertStatus.OPEN and _next_rung(work, alert).level > alert.level:
+        climb(work, alert)
+
+
 def page_again(work: Work, contact: Contact) -> None:
     for alert in _open_alerts(work, contact.team):
         if contact in paging.told(alert):
@@ -112,7 +119,7 @@ def _had_nowhere_to_go(alert: Alert) -> bool:
 
 
 def _next_rung(work: Work, alert: Alert) -> Rung:
-    team = [responder(contact, work.now) for contact in alert.team.contacts]
+    team = [responder(contact, work.now) for contact in paging.team_for(alert)]
     return next_rung(team, alert.level, {contact.id for contact in paging.told(alert)})
 
 
@@ -125,10 +132,16 @@ def _why_passed(contact: Contact, passed: Responder) -> str:
 def _admit_no_answer(work: Work, alert: Alert) -> None:
     overdue = work.now - alert.raised_at >= wait_of(work, alert)
     admitted = any(event.kind == EventKind.UNANSWERED for event in alert.events)
-    if alert.patient and alert.patient_waiting and overdue and not admitted:
+    if alert.patient and alert.patient_waiting and overdue and not admitted and not _seen_by_another(work, alert):
         visit = Visit(work, alert.patient)
         visit.tell(visit.words.say("support.unanswered"), visit.crisis_lines())
         paging.record(work, alert, EventKind.UNANSWERED, "The patient was told that nobody has answered yet.")
+
+
+def _seen_by_another(work: Work, alert: Alert) -> bool:
+    """Someone has since taken another of this patient's alerts, so "nobody has answered" would be untrue."""
+    taken = exists().where(Alert.patient_id == alert.patient_id, Alert.acknowledged_at >= alert.raised_at)
+    return bool(work.session.scalar(select(taken)))
 
 
 def _chase(work: Work, alert: Alert) -> None:
@@ -139,5 +152,8 @@ def _chase(work: Work, alert: Alert) -> None:
         above = {chosen.id for chosen in _next_rung(work, alert).tell}
         chosen += [*paging.told(alert), *(contact for contact in alert.team.contacts if contact.id in above)]
     paging.record(work, alert, EventKind.CHASED, "Acknowledged, but no outcome is recorded.")
+    for contact in chosen:
+        if contact not in paging.told(alert):
+            paging.record(work, alert, EventKind.PAGED, f"Level {contact.level}", contact)
     paging.page(work, alert, dict.fromkeys(chosen), "This alert still has no recorded outcome.")
     alert.next_step_at = work.now + timedelta(minutes=work.settings.chase_after_minutes)

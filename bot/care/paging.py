@@ -6,7 +6,7 @@ from sqlalchemy import select, update
 
 from bot.care import alert_text, outbox
 from bot.care.clinic import Work
-from bot.store.tables import Alert, AlertEvent, Contact, EventKind, Priority
+from bot.store.tables import Alert, AlertEvent, Contact, EventKind, Outgoing, Priority
 
 TELEGRAM = "Telegram"
 
@@ -20,6 +20,19 @@ def record(
     channel: str | None = None,
 ) -> None:
     alert.events.append(AlertEvent(at=work.now, kind=kind, detail=detail, contact=contact, channel=channel))
+
+
+def record_refusal(work: Work, page: Outgoing, reason: str) -> Alert:
+    alert = work.session.get_one(Alert, page.alert_id)
+    record(work, alert, EventKind.FAILED, reason, work.session.get(Contact, page.contact_id), TELEGRAM)
+    return alert
+
+
+def team_for(alert: Alert) -> list[Contact]:
+    """Nobody is on call for their own alert, unless there is no one else, as when one person tries the bot out."""
+    own_chat = alert.patient and alert.patient.chat_id
+    others = [contact for contact in alert.team.contacts if not own_chat or contact.chat_id != own_chat]
+    return others if any(contact.on_telegram or contact.channels for contact in others) else alert.team.contacts
 
 
 def told(alert: Alert) -> list[Contact]:

@@ -46,12 +46,16 @@ def send_due(work: Work, patient: Patient) -> None:
     patient.next_due_at = schedule_of(work, patient).after_prompt(due, work.now)
     if unanswered := _waiting(work, patient):
         _miss(work, patient, unanswered)
-    if patient.last_checkin_at and work.now - patient.last_checkin_at < EARLY_ANSWER:
-        work.session.add(Prompt(patient_id=patient.id, sent_at=work.now, status=PromptStatus.ANSWERED))
-        return
     # The patient chose their slot, but not the hour at which we came back from an outage.
     asleep = work.now - due > LATE and reminders.next_waking(work.now, patient.zone) > work.now
     _prompt(work, patient, silent=asleep)
+
+
+def count_early_answer(work: Work, patient: Patient) -> None:
+    due = patient.next_due_at
+    if due and due - work.now < EARLY_ANSWER:
+        work.session.add(Prompt(patient_id=patient.id, sent_at=work.now, status=PromptStatus.ANSWERED))
+        patient.next_due_at = schedule_of(work, patient).after_prompt(due, work.now)
 
 
 def send_now(work: Work, patient: Patient) -> None:
@@ -120,5 +124,5 @@ def _nudge(work: Work, patient: Patient, message: str, silent: bool = False) -> 
 def _miss(work: Work, patient: Patient, prompt: Prompt) -> None:
     prompt.status, prompt.next_step_at = PromptStatus.MISSED, None
     patient.missed_in_a_row += 1
-    risk.missed_checkin(work, patient)
+    risk.missed_checkin(work, patient, prompt)
     standing.refresh(work, patient)

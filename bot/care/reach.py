@@ -5,7 +5,7 @@ from sqlalchemy import delete, select, update
 from bot.care import escalation, outbox, paging, risk, standing
 from bot.care.clinic import Work
 from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, Chat, Contact, EventKind, Outgoing, Patient
+from bot.store.tables import Chat, Contact, Outgoing, Patient
 
 
 def lookup(work: Work, telegram_id: int) -> str:
@@ -22,9 +22,11 @@ def chat_for(work: Work, telegram_id: int) -> Chat:
 
 
 def set_blocked(work: Work, chat: Chat, blocked: bool) -> None:
-    if blocked:
-        _drop_unsent(work, chat)
+    lost_a_page = blocked and _drop_unsent(work, chat)
     if chat.blocked == blocked:
+        if lost_a_page:
+            # It was queued by a transaction that had not yet seen the block.
+            _reconsider_teams(work, chat)
         return
     patient_id = work.session.scalar(select(Patient.id).where(Patient.chat_id == chat.id))
     patient = work.lock_patient(patient_id) if patient_id else None
@@ -37,26 +39,30 @@ def set_blocked(work: Work, chat: Chat, blocked: bool) -> None:
 
 
 def migrate(work: Work, chat: Chat, new_telegram_id: int) -> Chat:
-    """A group became a supergroup. Its messages are numbered afresh, so older pages can no longer be edited."""
+    """A group became a supergroup. Its messages are numbered afresh, so older pages are dead, and go out again."""
     successor = chat_for(work, new_telegram_id)
     if successor is not chat:
-        for contact in work.session.scalars(select(Contact).where(Contact.chat_id == chat.id)).all():
+        contacts = work.session.scalars(select(Contact).where(Contact.chat_id == chat.id)).all()
+        for contact in contacts:
             paging.forget_pages(work, contact)
         work.session.execute(update(Contact).where(Contact.chat_id == chat.id).values(chat_id=successor.id))
         moved = {"chat_id": successor.id, "lane": outbox.chat_lane(successor.id)}
         work.session.execute(update(Outgoing).where(Outgoing.chat_id == chat.id).values(moved))
         work.session.flush()
         work.session.expire_all()
+        for contact in contacts:
+            escalation.page_again(work, contact)
         _reconsider_teams(work, successor)
     return successor
 
 
-def _drop_unsent(work: Work, chat: Chat) -> None:
-    for row in outbox.unsent(work, outbox.chat_lane(chat.id)):
-        if row.content.get("page"):
-            alert, contact = work.session.get_one(Alert, row.alert_id), work.session.get(Contact, row.contact_id)
-            paging.record(work, alert, EventKind.FAILED, "Telegram refuses this chat.", contact, paging.TELEGRAM)
+def _drop_unsent(work: Work, chat: Chat) -> bool:
+    """Returns whether a page was among them."""
+    pages = [row for row in outbox.unsent(work, outbox.chat_lane(chat.id)) if row.content.get("page")]
+    for row in pages:
+        paging.record_refusal(work, row, "Telegram refuses this chat.")
     work.session.execute(delete(Outgoing).where(Outgoing.chat_id == chat.id))
+    return bool(pages)
 
 
 def _reconsider_teams(work: Work, chat: Chat) -> None:

@@ -1,5 +1,7 @@
 """What a patient does that the care team must hear of, and what the patient is told in return."""
 
+from datetime import timedelta
+
 from sqlalchemy import select
 
 from bot.care import alerts, escalation, paging, standing
@@ -7,8 +9,12 @@ from bot.care.clinic import Work
 from bot.care.visit import Visit
 from bot.conversation.screen import Screen
 from bot.safety.rules import HEADLINES, SILENT_AFTER, URGENT_AT, WATCHED_FOR, AlertKind, is_risk
-from bot.store.tables import Alert, AlertStatus, CheckIn, EventKind, Patient
-from bot.wording.phrasebook import paragraphs
+from bot.schedule.reminders import MISSED_AFTER
+from bot.store.tables import Alert, AlertEvent, AlertStatus, CheckIn, EventKind, Patient, Prompt, PromptStatus
+from bot.wording.phrasebook import paragraphs, shorten
+
+PAGE_AGAIN_AFTER = timedelta(minutes=3)
+"""A second press or message sooner than this does not ring anyone's phone again."""
 
 
 def safety_answer_given(work: Work, checkin: CheckIn, old: int | None, new: int, detail: str = "") -> Alert | None:
@@ -27,7 +33,8 @@ def safety_answer_given(work: Work, checkin: CheckIn, old: int | None, new: int,
             standing.refresh(work, patient)
         return None
     patient.last_risk_at = work.now
-    patient.silent_at = work.now + SILENT_AFTER if checkin.expires_at else None
+    if checkin.expires_at:
+        patient.silent_at = work.now + SILENT_AFTER
     if earlier and earlier.status == AlertStatus.OPEN:
         earlier.answer, earlier.urgent = max(new, earlier.answer or 0), earlier.urgent or new >= URGENT_AT
         alerts.add_news(work, earlier, change)
@@ -55,9 +62,29 @@ def ask_for_help(visit: Visit) -> None:
     waiting = [alert for alert in alerts.unresolved_alerts(work, patient) if alert.status == AlertStatus.OPEN]
     # Pressing again joins the request that is already climbing the ladder.
     alert = next((alert for alert in waiting if alert.kind == AlertKind.HELP), None)
-    if not (alert and visit.flooding):
-        alert = alert or alerts.raise_alert(work, patient, AlertKind.HELP, urgent=True)
-        offer_support(visit, alert, "support.help", in_place=False)
+    if alert and visit.flooding:
+        return
+    if alert is None:
+        alert = alerts.raise_alert(work, patient, AlertKind.HELP, urgent=True)
+    elif not any(_is_news(work, event) for event in alert.events):
+        alerts.add_news(work, alert, "The patient has asked for help again.")
+    offer_support(visit, alert, "support.help", in_place=False)
+
+
+def heard_from(work: Work, patient: Patient) -> None:
+    if patient.silent_at:
+        patient.silent_at = work.now + SILENT_AFTER
+
+
+def pass_on_message(work: Work, patient: Patient, text: str) -> None:
+    """Whoever is dealing with an alert needs to see "my number has changed" now, not on Monday."""
+    for alert in alerts.unresolved_alerts(work, patient)[-1:]:
+        owner = [contact for contact in alert.team.contacts if contact.id == alert.owner_id]
+        wake_owner = owner and not any(_is_news(work, event) for event in alert.events[1:])
+        paging.record(work, alert, EventKind.UPDATED, f"The patient wrote: “{shorten(text, 300)}”")
+        if wake_owner:
+            paging.page(work, alert, owner, "The patient has written since you took this.", news=True)
+        paging.revise_copies(work, alert)
 
 
 def offer_support(visit: Visit, alert: Alert, opening: str, in_place: bool = True) -> None:
@@ -79,16 +106,23 @@ def withdrew(work: Work, patient: Patient, kind: AlertKind) -> bool:
 
 def fell_silent(work: Work, patient: Patient) -> None:
     patient.silent_at = None
-    # A resolved alert means that someone has since dealt with it.
-    if alerts.unresolved_alerts(work, patient):
+    outcomes = work.session.scalars(
+        select(Alert.outcome).where(Alert.patient_id == patient.id).order_by(Alert.id)
+    ).all()
+    # Any other outcome means that someone has since been in touch.
+    if None in outcomes or outcomes[-1:] == ["not_reached"]:
         _raise_concern(work, patient, AlertKind.SILENCE, "The check-in was left unfinished.")
     standing.refresh(work, patient)
 
 
-def missed_checkin(work: Work, patient: Patient) -> None:
+def missed_checkin(work: Work, patient: Patient, prompt: Prompt) -> None:
+    """The first miss after a risk answer is raised. Later ones only add to the worklist."""
     latest = standing.latest_safety_answer(work, patient)
-    if patient.missed_in_a_row == 1 and patient.last_risk_at and latest and is_risk(latest.safety_peak):
-        _raise_concern(work, patient, AlertKind.SILENCE, "The next check-in was missed.")
+    if patient.last_risk_at and latest and is_risk(latest.safety_peak):
+        missed = (Prompt.patient_id == patient.id, Prompt.status == PromptStatus.MISSED, Prompt.id != prompt.id)
+        since = select(Prompt.id).where(*missed, Prompt.sent_at > patient.last_risk_at - MISSED_AFTER)
+        if work.session.scalar(since.limit(1)) is None:
+            _raise_concern(work, patient, AlertKind.SILENCE, "The next check-in was missed.")
 
 
 def _raise_concern(work: Work, patient: Patient, kind: AlertKind, detail: str | None) -> None:
@@ -100,6 +134,10 @@ def _raise_concern(work: Work, patient: Patient, kind: AlertKind, detail: str | 
     alert, news = waiting[-1], f"{HEADLINES[kind]}. {detail or ''}".strip()
     if alert.kind != kind and all(event.detail != news for event in alert.events):
         alerts.add_news(work, alert, news)
+
+
+def _is_news(work: Work, event: AlertEvent) -> bool:
+    return event.kind in (EventKind.RAISED, EventKind.UPDATED) and work.now - event.at < PAGE_AGAIN_AFTER
 
 
 def _alert_on(work: Work, checkin: CheckIn) -> Alert | None:

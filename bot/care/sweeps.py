@@ -57,13 +57,17 @@ def sweep(clinic: Clinic, duties: Sequence[Duty], keep_going: Callable[[], bool]
     return failures
 
 
-def show_open_questions(clinic: Clinic) -> None:
+def show_open_questions(clinic: Clinic, away_since: datetime) -> None:
+    """And the help button, for those who were offered it in the day before."""
+
     def show(work: Work, patient_id: int) -> None:
         if patient := work.lock_patient(patient_id):
             bearings.show_after_outage(work, patient)
 
     with clinic.reading() as work:
-        patient_ids = work.session.scalars(select(CheckIn.patient_id).where(CheckIn.expires_at > work.now)).all()
+        answering = select(CheckIn.patient_id).where(CheckIn.expires_at > work.now)
+        offered = Patient.help_offered_at.between(away_since - timedelta(days=1), away_since + timedelta(minutes=1))
+        patient_ids = work.session.scalars(answering.union(select(Patient.id).where(offered))).all()
     for patient_id in patient_ids:
         try:
             clinic.do(show, patient_id)

@@ -39,6 +39,7 @@ class Visit:
     ) -> None:
         """Makes this the chat's one live keyboard. Only the first screen of a visit can replace the tapped one."""
         post = Post(text=screen.text, rows=screen.rows, screen=True, silent=silent)
+        self.patient.help_offered_at = None
         if self.tapped:
             post |= {"tapped": self.tapped, "in_place": in_place}
             self.tapped = None

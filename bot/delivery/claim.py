@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import cast
 
-from sqlalchemy import bindparam, delete, exists, func, or_, select, update
+from sqlalchemy import and_, bindparam, delete, exists, func, or_, select, update
 from sqlalchemy.orm import aliased
 
 from bot.care import paging
@@ -24,8 +24,12 @@ MOST_AT_ONCE = 200
 _PACE = select(Pace)
 _PACE_LOCKED = _PACE.with_for_update()
 _other = aliased(Outgoing)
+_waits_its_turn = or_(
+    _other.failed_at.is_(None), _other.failed_at >= Outgoing.queued_at, Outgoing.priority == Priority.PROMPT
+)
 _lane_is_held = exists().where(
-    _other.lane == Outgoing.lane, or_(_other.claimed_by.is_not(None), _other.retry_at > bindparam("now"))
+    _other.lane == Outgoing.lane,
+    or_(_other.claimed_by.is_not(None), and_(_other.retry_at > bindparam("now"), _waits_its_turn)),
 )
 # Any row can speak for its lane, so a prompt that is ahead of an urgent message goes out with its urgency.
 _READY = (
@@ -117,14 +121,19 @@ def _must_wait(work: Work, row: Outgoing, chat: Chat) -> bool:
     limit, now = pacing.GROUP if chat.is_group else pacing.PRIVATE_CHAT, work.now.timestamp()
     if wait := min(limit.wait(chat.paced_until, now), limit.gap):
         chat.paced_until = min(chat.paced_until, now + limit.burst * limit.gap)
-        row.retry_at = work.now + timedelta(seconds=wait)
+        row.retry_at, row.failed_at = work.now + timedelta(seconds=wait), None
     else:
         chat.paced_until = limit.spend(chat.paced_until, now)
     return wait > 0
 
 
 def _for_channel(work: Work, row: Outgoing) -> Parcel:
-    return Parcel(row.id, row.priority, cast(Post, row.content), url=work.session.get_one(Channel, row.channel_id).url)
+    try:
+        url = work.session.scalars(select(Channel.url).where(Channel.id == row.channel_id)).one()
+    except Unreadable:
+        # It then fails like any broken channel, where an error here would stop all sending.
+        url = "damaged"
+    return Parcel(row.id, row.priority, cast(Post, row.content), url=url)
 
 
 def _for_chat(work: Work, row: Outgoing, chat: Chat) -> Parcel:

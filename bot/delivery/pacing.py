@@ -24,8 +24,8 @@ PRIVATE_CHAT = Limit(gap=1, burst=20)
 GROUP = Limit(gap=4, burst=5)
 
 LONGEST_BACKOFF = {Priority.ALERT: 4, Priority.REPLY: 4, Priority.PROMPT: 60}
-MOST_TIMEOUTS = {Priority.REPLY: 3, Priority.PROMPT: 2}
-"""Each timed-out send may have arrived, so only an alert is tried without end."""
+MOST_PROMPT_TIMEOUTS = 2
+"""Each timed-out send may have arrived, and a reminder follows anyway. Alerts and replies are never given up."""
 
 
 def overall(rate: float) -> Limit:

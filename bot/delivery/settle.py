@@ -58,20 +58,23 @@ def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
     chat, fate = work.session.get_one(Chat, row.chat_id), receipt.fate
     if fate == Fate.MIGRATED:
         reach.migrate(work, chat, receipt.new_telegram_id)
-    elif fate == Fate.BLOCKED or (fate == Fate.REJECTED and row.content.get("page")):
+    elif fate == Fate.BLOCKED:
         reach.set_blocked(work, chat, True)
     elif fate == Fate.REJECTED:
         log.error("Telegram rejected outbox row %s for good, so it has been dropped.", row.id)
         work.session.delete(row)
+        if row.content.get("page"):
+            escalation.pass_over(work, paging.record_refusal(work, row, "Telegram rejected the message."))
     elif fate == Fate.TIMED_OUT:
         row.timeouts += 1
         _retry(work, row, pacing.slow_backoff(row.timeouts), "Telegram did not answer in time.")
-        if row.timeouts == pacing.MOST_TIMEOUTS.get(Priority(row.priority)):
+        if row.priority == Priority.PROMPT and row.timeouts >= pacing.MOST_PROMPT_TIMEOUTS:
             work.session.delete(row)
     elif fate == Fate.TOO_FAST:
         # A 429 does not say if it is about this chat or the whole bot. Other chats' alerts and replies go on.
         pace.prompts_held_until = max(pace.prompts_held_until, work.now.timestamp() + receipt.retry_after)
         _retry(work, row, receipt.retry_after, "Telegram asked us to slow down.")
+        row.failed_at = None
     else:
         if row.attempts == 1:
             # Probably an outage, and there is no point in running every waiting prompt into it.
@@ -92,7 +95,7 @@ def _channel_failed(work: Work, row: Outgoing, channel: Channel) -> None:
 
 
 def _retry(work: Work, row: Outgoing, seconds: float, reason: str, channel: str = paging.TELEGRAM) -> None:
-    row.retry_at = work.now + timedelta(seconds=seconds)
+    row.retry_at, row.failed_at = work.now + timedelta(seconds=seconds), work.now
     if row.content.get("page") and row.attempts == 1:
         failed = AlertEvent(alert_id=row.alert_id, at=work.now, kind=EventKind.FAILED, contact_id=row.contact_id)
         failed.channel, failed.detail = channel, f"{reason} Trying again."

@@ -142,7 +142,7 @@ class Listener:
             last = get_fact(work.session, LAST_CONTACT)
         if interrupted and last and work.now - datetime.fromisoformat(last) > OUTAGE:
             log.warning("Taps may have been lost while we were away, so open questions are being shown again.")
-            sweeps.show_open_questions(self._clinic)
+            sweeps.show_open_questions(self._clinic, datetime.fromisoformat(last))
         self._clinic.do(lambda work: set_fact(work.session, LAST_CONTACT, work.now.isoformat()))
 
     def _read_menus(self) -> dict[str, list[dict[str, str]]]:

@@ -18,7 +18,9 @@ class Throttle:
         now = self._clock.now().timestamp()
         if len(self._busy_until) > MOST_CHATS:
             self._busy_until = {key: until for key, until in self._busy_until.items() if until > now}
-        until = max(self._busy_until.get(chat, now), now) + 1 / PER_SECOND
+        busy_until = self._busy_until.get(chat, now)
+        # Further ahead than any flood could put it, it means that the system clock was set back.
+        until = (busy_until if now < busy_until <= now + BURST / PER_SECOND else now) + 1 / PER_SECOND
         flooding = until - now > BURST / PER_SECOND
         if not flooding:
             self._busy_until[chat] = until

@@ -33,10 +33,10 @@ class _Origin(BaseModel):
     chat: _Chat
     message_id: Number = 0
     sender: _User | None = Field(None, alias="from")
+    text: str = ""
 
 
 class _Message(_Origin):
-    text: str = ""
     caption: str = ""
     reply_to_message: _Origin | None = None
     migrate_to_chat_id: Number | None = None
@@ -91,7 +91,8 @@ def _message(raw: dict[str, Any], edited: bool) -> Event | None:
     # A shared live location is edited every few seconds.
     if not (message.text or kinds) or (edited and not (message.text or message.caption)):
         return None
-    quoted = message.reply_to_message and message.reply_to_message.sender
+    quoted = message.reply_to_message
+    quoting = quoted.text if quoted and quoted.sender and quoted.sender.is_bot else None
     sender = message.sender.name if message.sender else "Someone"
     kind = "text" if message.text else kinds[0]
-    return Said(chat, sender, message.text or message.caption, kind, edited, bool(quoted and quoted.is_bot))
+    return Said(chat, sender, message.text or message.caption, kind, edited, quoting)

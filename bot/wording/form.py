@@ -1,7 +1,7 @@
 """The words that a form is asked in."""
 
 import hashlib
-from functools import cache, cached_property
+from functools import cache
 from typing import Literal
 
 from pydantic import Field, ValidationError
@@ -32,7 +32,7 @@ class Wording(Data):
     pairs: dict[str, ItemWording] = Field(default_factory=dict)
     """The less, same or more question that opens an either/or pair, under the pair's first key."""
 
-    @cached_property
+    @property
     def id(self) -> str:
         """The same words always have the same id."""
         return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:16]

@@ -171,6 +171,7 @@ def upgrade() -> None:
         sa.Column("interval_weeks", sa.Integer(), nullable=False),
         sa.Column("next_due_at", sa.DateTime(), nullable=True),
         sa.Column("awaiting", sa.Text(), nullable=True),
+        sa.Column("help_offered_at", sa.DateTime(), nullable=True),
         sa.Column("safety_plan", sa.LargeBinary(), nullable=True),
         sa.Column("last_risk_at", sa.DateTime(), nullable=True),
         sa.Column("silent_at", sa.DateTime(), nullable=True),
@@ -188,6 +189,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("reference", name="uq_patients_reference"),
         sqlite_autoincrement=True,
     )
+    op.create_index("ix_patients_help_offered_at", "patients", ["help_offered_at"])
     op.create_index("ix_patients_import_id", "patients", ["import_id"])
     op.create_index("ix_patients_next_due_at", "patients", ["next_due_at"])
     op.create_index("ix_patients_rank_id", "patients", ["rank", "id"])
@@ -391,6 +393,7 @@ def upgrade() -> None:
         sa.Column("contact_id", ROW_ID, nullable=True),
         sa.Column("queued_at", sa.DateTime(), nullable=False),
         sa.Column("retry_at", sa.DateTime(), nullable=True),
+        sa.Column("failed_at", sa.DateTime(), nullable=True),
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("timeouts", sa.Integer(), nullable=False),
         sa.Column("claimed_by", sa.Integer(), nullable=True),

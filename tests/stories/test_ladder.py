@@ -119,7 +119,7 @@ async def test_an_acknowledged_alert_is_chased_until_it_has_an_outcome(story):
     await story.skip(hours=1)
     assert counts(ann, lead) == [2, 0] and "no recorded outcome" in ann.messages[-1].text
     await story.skip(hours=1)
-    assert counts(ann, lead) == [3, 1]
+    assert counts(ann, lead) == [3, 1] and "555-0100" in pages(lead)[0].text
 
     await story.press(lead, "Record")
     await story.press(lead, "Urgent visit")

@@ -158,7 +158,9 @@ async def test_rule_4_a_message_is_marked_sent_only_after_the_channel_accepts_it
 
     await story.stop()
     await story.start()
-    await story.until(lambda: pages(nurse) and not story.count(Outgoing), "the page")
+    for _ in range(3):
+        await story.skip(seconds=5)
+    assert pages(nurse) and not story.count(Outgoing)
     assert story.alerts()[0].events[-1].kind == "sent"
 
 

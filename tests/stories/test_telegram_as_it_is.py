@@ -58,7 +58,7 @@ async def test_alerts_go_first_then_replies_then_prompts_and_each_chat_keeps_its
 
 async def test_a_stuck_chat_holds_up_no_other(story):
     stuck, nurse = await story.patient(), await story.contact()
-    story.api.hold(stuck.id, 3)
+    story.api.hold(stuck.id, 1.5)
     queue(story, stuck, "slow", Priority.ALERT, times=2)
     await stuck.sees(lambda message: message.text == "slow 0")
     story.alert("P-2")
@@ -200,18 +200,24 @@ async def test_telegram_being_down_at_start_is_waited_out(story):
 async def test_a_flood_is_throttled_without_dropping_a_risk_answer_or_delaying_others(story):
     nurse, flooder, other = await story.contact(), await story.patient("P-1"), await story.patient("P-2")
     await story.answer(flooder, {}, before=12)
-    question, heard = keyboard(flooder), len(story.api.sent)
+    question, heard = keyboard(flooder), len(flooder.messages)
+    story.api.hold(flooder.id, 1)
     for number in range(300):
-        flooder.say(f"flood {number}")
+        flooder.say(f"flood {number}" if number % 2 else "/privacy")
     flooder.press(question, "3")
     other.press(keyboard(other), "1")
+
+    await other.sees(lambda message: position(message) == (2, 16), timeout=20)
+    await nurse.sees(lambda message: message.buttons, timeout=20)
+    assert not any("contacting" in message.text for message in flooder.messages), (
+        "they waited for the flooder's replies"
+    )
+    story.api.hold(flooder.id, 0)
     await story.settled()
 
-    order = [message.chat_id for message in story.api.sent[heard:]]
-    assert order.count(flooder.id) < 120
-    assert max(order.index(nurse.id), order.index(other.id)) < order.count(flooder.id) / 2
+    assert len(flooder.messages) - heard < 50
     assert "URGENT" in pages(nurse)[0].text and "988" in flooder.messages[-2].text
-    assert story.count(PatientMessage) == 300
+    assert story.count(PatientMessage) == 150
 
 
 async def test_a_damaged_queued_message_stops_no_other(story):

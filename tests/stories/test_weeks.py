@@ -135,7 +135,7 @@ async def test_a_check_in_just_before_the_slot_counts_for_it(story):
     patient = await story.patient()
     await story.check_in(patient, {})
     await story.skip_to(monday(1, 7))
-    await story.check_in(patient, {})
+    assert "again on Monday 18 Jan" in (await story.check_in(patient, {})).text
     await story.skip_to(monday(1))
     assert not patient.keyboards
     assert [prompt.status for prompt in story.rows(Prompt)] == ["answered"]

@@ -41,7 +41,7 @@ def totalling(total):
 
 
 def pages(contact):
-    return [message for message in contact.messages if "lert for" in message.text or "DRILL for" in message.text]
+    return [message for message in contact.messages if re.search(r"(Alert|URGENT alert|DRILL) for", message.text)]
 
 
 def keyboard(person):

@@ -8,7 +8,6 @@ from bot.conversation import machine
 from bot.conversation.questions import Questionnaire
 from bot.conversation.screen import Screen
 from bot.instruments import get_instrument
-from bot.safety.rules import SILENT_AFTER
 from bot.schedule.reminders import RESUMABLE_FOR
 from bot.store.tables import Amendment, CheckIn, CheckInStatus, PromptStatus
 from bot.wording.phrasebook import Html
@@ -47,8 +46,7 @@ def make_move(visit: Visit, checkin: CheckIn, move: str) -> bool:
         if (new := after.answers.get(key)) != old:
             work.session.add(Amendment(checkin_id=checkin.id, at=work.now, item=key, old=old, new=new))
     patient.awaiting = None
-    if patient.silent_at:
-        patient.silent_at = work.now + SILENT_AFTER
+    risk.heard_from(work, patient)
 
     notice = None
     if before.step == form.safety_item and move != machine.BACK:
@@ -72,6 +70,7 @@ def _finish(visit: Visit, checkin: CheckIn) -> None:
     standing.refresh(work, patient)
     if first:
         prompts.reschedule(work, patient)
+    prompts.count_early_answer(work, patient)
     results.sum_up(visit, checkin)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bot.care import own_data, patients, risk
+from bot.care import escalation, own_data, patients, risk
 from bot.care.chat import answering, bearings, joining, planning, results
 from bot.care.outbox import Post
 from bot.care.visit import Visit
@@ -67,7 +67,8 @@ def _leave(visit: Visit, status: PatientStatus, kind: AlertKind) -> None:
         team_told = risk.withdrew(work, patient, kind)
     parting = words.say(f"status.{patient.status}")
     lines = visit.crisis_lines() if team_told or status == PatientStatus.STOPPED else None
-    visit.show(Screen(paragraphs(parting, words.say("status.team_told") if team_told else None, lines)))
+    truth = "status.team_told" if escalation.can_be_reached(patient.team, work.now) else "status.team_not_reached"
+    visit.show(Screen(paragraphs(parting, words.say(truth) if team_told else None, lines)))
 
 
 def _resume(visit: Visit) -> None:

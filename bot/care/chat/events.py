@@ -11,7 +11,8 @@ class Said:
     kind: str = "text"
     """Or "voice", "photo" or "file", whose caption is the text."""
     edited: bool = False
-    replying_to_bot: bool = False
+    quoting: str | None = None
+    """The text of the bot's message that this replies to."""
 
     @property
     def command(self) -> tuple[str, str] | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 
 from bot.care import alert_text, alerts, outbox, paging
 from bot.care.chat.events import Said, Tapped
@@ -11,7 +11,7 @@ from bot.care.clinic import Work
 from bot.care.outbox import Post
 from bot.conversation.screen import read_number
 from bot.safety.rules import OUTCOMES
-from bot.store.tables import AlertStatus, Chat, Contact
+from bot.store.tables import Alert, AlertStatus, Chat, Contact
 from bot.wording.phrasebook import bold, escape, paragraphs, shorten
 
 NOTE_WITHIN = timedelta(hours=1)
@@ -68,29 +68,38 @@ def tapped(work: Work, chat: Chat, tap: Tapped, arguments: list[str]) -> str:
         outbox.to_chat(work, chat.id, post, alert_id=alert.id)
     if changed and alert.patient and alert.status == AlertStatus.RESOLVED:
         contact.noting_alert_id = alert.id
-        how = "reply to this message" if chat.is_group else "type it here"
-        ask = f"Outcome recorded for {alert.patient.reference}. To add a note, {how} within the hour."
+        ask = f"{_note_prompt(alert)} To add a note, reply to this message within the hour."
         outbox.to_chat(work, chat.id, Post(text=escape(ask)), alert_id=alert.id)
     return toast
 
 
-def take_note(work: Work, chat: Chat, contacts: Sequence[Contact], message: Said) -> bool:
+def take_note(work: Work, chat: Chat, contacts: Sequence[Contact], message: Said, also_a_patient: bool) -> bool:
     """Whether the message was a note on an alert that this chat has just resolved."""
-    if message.command or not message.text or (chat.is_group and not message.replying_to_bot):
+    if message.command or not message.text:
         return False
-    noting = [
-        (contact, alerts.lock_alert(work, contact.noting_alert_id)) for contact in contacts if contact.noting_alert_id
-    ]
-    recent = [
-        (alert.resolved_at, alert)
-        for _, alert in noting
-        if alert and alert.resolved_at and work.now - alert.resolved_at < NOTE_WITHIN
-    ]
-    for contact, _ in noting:
-        contact.noting_alert_id = None
-    if not recent:
-        return False
-    _, alert = max(recent, key=lambda entry: entry[0])
-    alerts.add_note(alert, message.text[: alerts.LONGEST_NOTE])
-    outbox.to_chat(work, chat.id, Post(text="Your note is saved with the alert."))
-    return True
+    for contact in contacts:
+        alert = alerts.lock_alert(work, contact.noting_alert_id) if contact.noting_alert_id else None
+        if alert is None or alert.patient is None or work.now - (alert.resolved_at or work.now) > NOTE_WITHIN:
+            continue
+        # A note in the wrong record is worse than none, so a bare message counts only where nothing else is going on.
+        unmistakable = not (chat.is_group or also_a_patient or len(contacts) > 1 or _has_other_alerts(work, contact))
+        if unmistakable if message.quoting is None else message.quoting.startswith(_note_prompt(alert)):
+            alerts.add_note(alert, message.text[: alerts.LONGEST_NOTE])
+            saved = f"Your note is saved with the alert for {alert.patient.reference}."
+            outbox.to_chat(work, chat.id, Post(text=escape(saved)), alert_id=alert.id)
+            return True
+    return False
+
+
+def explain(work: Work, chat: Chat) -> None:
+    text = "I have not saved that, and patients cannot see this chat. To add a note, record an alert's outcome first, "
+    outbox.to_chat(work, chat.id, Post(text=text + "then reply to my message about it."))
+
+
+def _note_prompt(alert: Alert) -> str:
+    return f"Outcome recorded for {alert.patient and alert.patient.reference}."
+
+
+def _has_other_alerts(work: Work, contact: Contact) -> bool:
+    unresolved = Alert.status.in_((AlertStatus.OPEN, AlertStatus.ACKNOWLEDGED))
+    return bool(work.session.scalar(select(exists().where(unresolved, Alert.team_id == contact.team_id))))

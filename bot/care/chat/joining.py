@@ -104,7 +104,8 @@ def _keep(visit: Visit) -> None:
     work, patient = visit.work, visit.patient
     schedule, newly = prompts.schedule_of(work, patient), not is_settled(visit)
     patient.day, patient.time_of_day, patient.awaiting = schedule.day, schedule.time, None
-    visit.show(Screen(visit.words.say("setup.saved", when=setup.describe(visit.words, schedule))))
+    saved = "setup.saved" if patient.status == PatientStatus.ACTIVE else "setup.saved_for_later"
+    visit.show(Screen(visit.words.say(saved, when=setup.describe(visit.words, schedule))))
     joining = patient.status == PatientStatus.ACTIVE and (newly or patient.last_checkin_at is None)
     if joining or checkins.open_checkin(work, patient):
         answering.start_or_resume(visit)

@@ -1,5 +1,7 @@
 """A patient writes their own safety plan, a step at a time."""
 
+from datetime import timedelta
+
 from bot.care.visit import Visit
 from bot.conversation.screen import Screen, button
 from bot.safety.crisis import LONGEST_PLAN_STEP, PLAN_STEPS
@@ -7,6 +9,8 @@ from bot.wording.phrasebook import italic, paragraphs
 
 PLAN = "plan"
 HELP = "help"
+STEP_OPEN_FOR = timedelta(minutes=30)
+"""Text that comes later than this is more likely a message than an answer."""
 
 
 def show_plan(visit: Visit) -> None:
@@ -18,8 +22,15 @@ def show_plan(visit: Visit) -> None:
 
 
 def step_awaited(visit: Visit) -> str | None:
-    kind, _, step = (visit.patient.awaiting or "").partition(":")
-    return step if kind == PLAN else None
+    kind, *about = (visit.patient.awaiting or "").split(":")
+    fresh = kind == PLAN and visit.work.now.timestamp() - int(about[1]) < STEP_OPEN_FOR.total_seconds()
+    return about[0] if fresh else None
+
+
+def set_aside(visit: Visit) -> None:
+    """So that what the patient types next reaches the team, and is not filed in the plan."""
+    if (visit.patient.awaiting or "").startswith(f"{PLAN}:"):
+        visit.patient.awaiting = None
 
 
 def answer_plan(visit: Visit, arguments: list[str]) -> bool:
@@ -28,9 +39,9 @@ def answer_plan(visit: Visit, arguments: list[str]) -> bool:
             ask_step(visit, PLAN_STEPS[0], in_place=False)
         case ["leave"]:
             _finish(visit)
-        case ["next", step] if step == step_awaited(visit):
+        case ["next", step] if step in PLAN_STEPS:
             _move_on(visit, step)
-        case ["clear", step] if step == step_awaited(visit):
+        case ["clear", step] if (visit.patient.awaiting or "").startswith(f"{PLAN}:{step}:"):
             visit.patient.safety_plan = {k: v for k, v in (visit.patient.safety_plan or {}).items() if k != step}
             _move_on(visit, step)
         case _:
@@ -51,7 +62,7 @@ def write_step(visit: Visit, step: str, text: str) -> bool:
 
 def ask_step(visit: Visit, step: str, in_place: bool = True) -> None:
     words, current = visit.words, (visit.patient.safety_plan or {}).get(step)
-    visit.patient.awaiting = f"{PLAN}:{step}"
+    visit.patient.awaiting = f"{PLAN}:{step}:{int(visit.work.now.timestamp())}"
     title, question = words.label(f"plan.{step}_title"), words.label(f"plan.{step}_question")
     text = paragraphs(
         words.say("plan.step", number=PLAN_STEPS.index(step) + 1, title=title, question=question),

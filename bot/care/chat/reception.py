@@ -81,14 +81,16 @@ class Reception:
         if command == "start" and code and self._redeem(chat, code):
             return
         contacts = from_staff.contacts_in(self.work, chat)
-        if from_staff.take_note(self.work, chat, contacts, message):
+        if from_staff.take_note(self.work, chat, contacts, message, also_a_patient=chat.id in self.patients):
             return
         if patient := self.patients.get(chat.id):
             from_patient.said(Visit(self.work, patient, flooding=flooding), message)
         elif flooding or (chat.is_group and command not in ("start", "help")):
             return
-        elif contacts:
+        elif contacts and command:
             from_staff.welcome(self.work, chat, contacts)
+        elif contacts:
+            from_staff.explain(self.work, chat)
         elif command == "privacy":
             self._turn_away(chat, "privacy.stranger")
         else:
@@ -119,7 +121,7 @@ class Reception:
             visit.show(Screen(visit.words.say("welcome.moved")))
             self.patients.pop(patient.chat_id, None)
         patient.chat, patient.chat_id, self.patients[chat.id] = chat, chat.id, patient
-        if patient.status == PatientStatus.DISCHARGED:
+        if patient.status in (PatientStatus.DISCHARGED, PatientStatus.STOPPED):
             patient.status = PatientStatus.INVITED
         if patient.status != PatientStatus.INVITED:
             visit.tell(visit.words.say("welcome.back"))

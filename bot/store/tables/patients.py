@@ -52,6 +52,8 @@ class Patient(Base):
 
     awaiting: Mapped[str | None]
     """What typed text means just now, when it is not a message for the team."""
+    help_offered_at: Mapped[datetime | None] = mapped_column(index=True)
+    """Set while the live keyboard is the one with the help button."""
     safety_plan: Mapped[dict[str, str] | None] = mapped_column(Encrypted)
     last_risk_at: Mapped[datetime | None]
     silent_at: Mapped[datetime | None] = mapped_column(index=True)

@@ -35,6 +35,8 @@ class Outgoing(Base):
     """Set on a page, whose fate goes into the alert's timeline."""
     queued_at: Mapped[datetime]
     retry_at: Mapped[datetime | None]
+    failed_at: Mapped[datetime | None]
+    """Set when the wait for `retry_at` is our own choice, so that a newer alert or reply can cut it short."""
     attempts: Mapped[int] = mapped_column(default=0)
     timeouts: Mapped[int] = mapped_column(default=0)
     claimed_by: Mapped[int | None] = mapped_column(index=True)
