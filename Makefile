@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# More than the cores of a small machine, since the stories spend half their time waiting.
+WORKERS ?= 4
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
@@ -11,7 +13,7 @@ demo: .venv/installed
 	@$(BIN)/qidsbot demo
 
 test: .venv/installed-dev  ## Every test, on SQLite and PostgreSQL
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
 check: .venv/installed-dev  ## Style, types and import rules
 	$(BIN)/ruff check .
