@@ -9,6 +9,7 @@ from fastapi.staticfiles import StaticFiles
 from bot.background import Background
 from bot.care.clinic import Clinic
 from bot.dashboard.errors import add_error_pages
+from bot.dashboard.jobs import Jobs
 from bot.dashboard.pages import (
     account,
     ack,
@@ -16,13 +17,18 @@ from bot.dashboard.pages import (
     audit,
     contacts,
     enrolment,
+    export,
     forms,
+    importing,
     manage,
+    outcomes,
     patient,
+    progress,
     roster,
     sign_in,
     teams,
     users,
+    wording,
     worklist,
 )
 from bot.dashboard.protection import Protection
@@ -40,6 +46,11 @@ PAGES = (
     alerts,
     teams,
     contacts,
+    outcomes,
+    importing,
+    export,
+    wording,
+    progress,
     account,
     users,
     audit,
@@ -50,6 +61,7 @@ def create_app(clinic: Clinic, heavy_work: Background, other_routes: Sequence[AP
     """`other_routes` guard themselves: health, metrics, the webhook and the demo's chat."""
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
     app.state.clinic, app.state.heavy_work = clinic, heavy_work
+    app.state.jobs = Jobs(clinic, heavy_work)
     app.state.signing_in = asyncio.Semaphore(2)
     app.add_middleware(Protection, https=clinic.settings.site.startswith("https:"))
     add_error_pages(app)

@@ -17,12 +17,12 @@ from typing import Annotated, Any, Self, TypeVar, cast
 from fastapi import Depends, HTTPException, Path, Request, Response
 from fastapi.responses import RedirectResponse
 
-from bot.background import Background
 from bot.care import sessions
 from bot.care.clinic import Clinic, Work
 from bot.dashboard import cookies
 from bot.dashboard.banner import banner_for
 from bot.dashboard.form import Form, read_form
+from bot.dashboard.jobs import Jobs
 from bot.dashboard.navigation import MENU
 from bot.dashboard.protection import BODY_LIMIT, LARGEST_BODY
 from bot.dashboard.rendering import address, clinic_of, render
@@ -47,8 +47,8 @@ class Desk:
         return clinic_of(self.request)
 
     @property
-    def heavy_work(self) -> Background:
-        return cast(Background, self.request.app.state.heavy_work)
+    def jobs(self) -> Jobs:
+        return cast(Jobs, self.request.app.state.jobs)
 
     @property
     def csrf(self) -> str:

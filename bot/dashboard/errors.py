@@ -16,6 +16,7 @@ TITLES = {
     403: "That is not allowed",
     404: "There is no such page",
     405: "This page cannot be opened directly",
+    410: "This is no longer here",
     413: "That is too large",
     500: "Something went wrong",
     503: "The database cannot be reached",

@@ -1,18 +1,14 @@
 """What was typed into a form, and what was wrong with it."""
 
-import re
-import shutil
-import tempfile
-from collections.abc import AsyncGenerator, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncGenerator, Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Annotated
 
 from fastapi import Depends, Request
 from starlette.datastructures import FormData, UploadFile
 
 from bot.errors import Problem
+from bot.exchange.sealed import BLOCK_BYTES
 
 
 @dataclass
@@ -32,6 +28,9 @@ class Form:
         texts = (value for value in self.typed.getlist(name) if isinstance(value, str))
         return [text.replace("\0", "").replace("\r\n", "\n") for text in texts]
 
+    def some(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: self[name].strip() for name in names}
+
     def value(self, name: str, saved: object = None) -> str:
         """What a field shows: what was typed if it was refused, and otherwise what is saved."""
         if self.problem and name in self:
@@ -39,22 +38,15 @@ class Form:
         return "" if saved is None else str(saved)
 
     def error(self, name: str) -> str | None:
-        return str(self.problem) if self.problem and self.problem.field == name else None
+        """Of several faults, the first. The top of the page has them all."""
+        return str(self.problem).partition("\n")[0] if self.problem and self.problem.field == name else None
 
-    @contextmanager
-    def upload(self, name: str) -> Iterator[Path]:
-        """The uploaded file, on disk for as long as it is needed."""
+    def upload(self, name: str) -> tuple[str, Iterator[bytes]]:
+        """The file's name, which is only for showing, and its content, which goes when the request ends."""
         sent = self.typed.get(name)
         if not isinstance(sent, UploadFile) or not sent.filename:
             raise Problem("Choose a file.", name)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / (re.sub(r"[^\w. -]", "_", sent.filename)[-60:].strip(". ") or "upload")
-            with path.open("wb") as file:
-                shutil.copyfileobj(sent.file, file)
-            try:
-                yield path
-            except Problem as problem:
-                raise Problem(str(problem).replace(str(path), path.name), problem.field) from None
+        return sent.filename[-100:], iter(lambda: sent.file.read(BLOCK_BYTES), b"")
 
 
 async def read_form(request: Request) -> AsyncGenerator[Form]:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from bot.dashboard.staff import ADMINS, EVERYONE
+from bot.dashboard.staff import ADMINS, EVERYONE, ORGANISERS
 from bot.store.tables import Role
 
 
@@ -25,6 +25,10 @@ MENU = (
     Place("Alerts", "/alerts", "bell"),
     Place("Enrol", "/enrol", "plus"),
     Place("Teams", "/teams", "people"),
+    Place("Outcomes", "/outcomes", "chart"),
+    Place("Import", "/import", "upload", ORGANISERS),
+    Place("Export", "/export", "download"),
+    Place("Wording", "/wording", "words", ADMINS),
     Place("Accounts", "/users", "key", ADMINS),
     Place("Audit log", "/audit", "book", ADMINS),
 )

@@ -1,7 +1,7 @@
 """What holds for every request: strict headers, a cap on its body, and a limit to the threads it may take."""
 
 from anyio.to_thread import current_default_thread_limiter
-from starlette.datastructures import MutableHeaders
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -36,14 +36,19 @@ class Protection:
             return
         current_default_thread_limiter().total_tokens = THREADS
         scope[BODY_LIMIT] = LARGEST_BODY
-        received = 0
+        received, declared = 0, Headers(scope=scope).get("content-length", "")
+
+        def check(size: int) -> None:
+            if size > (limit := scope[BODY_LIMIT]):
+                raise HTTPException(413, f"The most that this page takes is {limit // 2**20 or limit / 2**20:g} MB.")
 
         async def receive_capped() -> Message:
             nonlocal received
+            # One that says it is too large is refused before any of it is stored.
+            check(int(declared) if declared.isdecimal() else 0)
             message = await receive()
             received += len(message.get("body", b""))
-            if received > scope[BODY_LIMIT]:
-                raise HTTPException(413, f"The most that this page takes is {scope[BODY_LIMIT] / 2**20:g} MB.")
+            check(received)
             return message
 
         async def send_with_headers(message: Message) -> None:

@@ -1,14 +1,8 @@
 """QR codes, as SVG to put in a page."""
 
-from collections.abc import Iterable
-
 import segno
 from markupsafe import Markup
 
 
 def qr_code(text: str) -> Markup:
     return Markup(segno.make_qr(text, error="m").svg_inline(omitsize=True, light="#fff", border=4))
-
-
-def qr_codes(texts: Iterable[str]) -> list[Markup]:
-    return [qr_code(text) for text in texts]

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
 from typing import cast
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 from zoneinfo import ZoneInfo
 
 from fastapi import Request
@@ -15,6 +15,7 @@ from jinja2.runtime import Context
 from starlette.routing import NoMatchFound
 
 from bot.care.clinic import Clinic
+from bot.dashboard.file_options import file_options, in_form_words
 from bot.dashboard.form import Form
 from bot.instruments import get_instrument
 from bot.safety.rules import HEADLINES, OUTCOMES, outcome_label
@@ -45,6 +46,10 @@ def address(path: str, **parameters: object) -> str:
     """With only those parameters that have a value."""
     query = urlencode({name: value for name, value in parameters.items() if value})
     return f"{path}?{query}" if query else path
+
+
+def attachment(file_name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{quote(file_name)}"'}
 
 
 def _demo_sign_in(request: Request) -> str | None:
@@ -107,6 +112,7 @@ _templates.globals |= {
     "static": _static,
     "address": address,
     "instrument": get_instrument,
+    "file_options": file_options,
     "HEADLINES": HEADLINES,
     "OUTCOMES": OUTCOMES,
 }
@@ -116,6 +122,8 @@ _templates.filters |= {
     "ago": _ago,
     "duration": duration,
     "plural": plural,
+    "thousands": "{:,}".format,
+    "in_form_words": in_form_words,
     "signed": _signed,
     "outcome": outcome_label,
     "zip": zip,

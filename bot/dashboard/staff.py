@@ -12,6 +12,7 @@ from bot.store.tables import Alert, Patient, Role, Team
 EVERYONE = tuple(Role)
 ORGANISERS = (Role.ADMIN, Role.COORDINATOR)
 RATERS = (Role.ADMIN, Role.CLINICIAN)
+NAME_EXPORTERS = (Role.ADMIN, Role.CLINICIAN)
 ADMINS = (Role.ADMIN,)
 
 
@@ -46,6 +47,10 @@ class Staff:
     @property
     def rates(self) -> bool:
         return self.role in RATERS
+
+    @property
+    def exports_names(self) -> bool:
+        return self.role in NAME_EXPORTERS
 
     def patient(self, work: Work, patient_id: int, lock: bool = False) -> Patient:
         patient = work.lock_patient(patient_id) if lock else work.session.get(Patient, patient_id)

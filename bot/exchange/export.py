@@ -9,6 +9,7 @@ from pathlib import Path
 from bot.care.clinic import Clinic, Work
 from bot.errors import Problem
 from bot.exchange.formats import fhir, nda, plain, redcap, xlsx
+from bot.exchange.reading.entries import Progress
 from bot.exchange.records import Records, Selection
 
 __all__ = ["FORMATS", "Export", "Format", "Selection", "start_export"]
@@ -44,6 +45,8 @@ class Export:
     media_type: str
     chunks: Iterator[bytes]
     """Reads the database as it goes, once."""
+    patient_id: int | None = None
+    """If it is of one patient."""
 
     def write_to(self, path: Path) -> None:
         """The file is its owner's alone, and replaces an older one only when it is whole."""
@@ -63,15 +66,18 @@ class Export:
             Path(draft).unlink(missing_ok=True)
 
 
-def start_export(clinic: Clinic, format: str, selection: Selection, actor: str) -> Export:
+def start_export(
+    clinic: Clinic, format: str, selection: Selection, actor: str, progress: Progress = lambda *_: None
+) -> Export:
     """Any `Problem` with the request is raised here, before the first byte, and the audit log is written here too."""
     name = format.strip().lower()
     if name not in FORMATS:
         raise Problem(f"There is no format “{format}”. Choose from {', '.join(FORMATS)}.", "format")
-    records, chosen = Records(clinic, selection), FORMATS[name]
+    records, chosen = Records(clinic, selection, progress), FORMATS[name]
     clinic.do(Work.audit, actor, "exported check-ins", records.patient_id, _describe(name, selection))
     today = clinic.clock.now().astimezone(records.zone)
-    return Export(f"check-ins-{today:%Y-%m-%d}{chosen.ending}", chosen.media_type, chosen.write(records))
+    file_name = f"check-ins-{today:%Y-%m-%d}{chosen.ending}"
+    return Export(file_name, chosen.media_type, chosen.write(records), records.patient_id)
 
 
 def _describe(format: str, selection: Selection) -> str:

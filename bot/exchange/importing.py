@@ -11,6 +11,7 @@ from sqlalchemy import delete, insert, select
 from bot.care import fields, patients, standing
 from bot.care.clinic import Clinic, Work
 from bot.care.wordings import keep_wording, stored_wording
+from bot.clock import Clock
 from bot.errors import Problem
 from bot.exchange import batches
 from bot.exchange.batches import clear_abandoned
@@ -88,9 +89,10 @@ def import_in_worker(
     team_ids: Collection[int] | None = None,
     dry_run: bool = False,
     progress: Progress | None = None,
+    clock: Clock | None = None,
 ) -> ImportResult:
     """For `Background.run`: every argument, the result and any `Problem` pickle, if `progress` does."""
-    with closing(Clinic.open(settings)) as clinic:
+    with closing(Clinic.open(settings, clock)) as clinic:
         return import_file(clinic, path, options, actor, team_ids, dry_run, progress)
 
 

@@ -14,6 +14,7 @@ from bot.care import history, patients
 from bot.care.clinic import Clinic, Work
 from bot.care.wordings import stored_wording
 from bot.errors import Problem
+from bot.exchange.reading.entries import REPORT_EVERY, Progress
 from bot.exchange.spool import Spool
 from bot.instruments import DEFAULT_INSTRUMENT, Instrument, all_instruments, get_instrument
 from bot.safety.rules import is_risk
@@ -86,10 +87,10 @@ _STORED = (
 class Records:
     """Holds no transaction between one batch and the next, so a slow download troubles nobody."""
 
-    def __init__(self, clinic: Clinic, selection: Selection) -> None:
+    def __init__(self, clinic: Clinic, selection: Selection, progress: Progress = lambda *_: None) -> None:
         if selection.since and selection.until and selection.since > selection.until:
             raise Problem("The first day is after the last.", "since")
-        self.clinic, self.selection = clinic, selection
+        self.clinic, self.selection, self._progress = clinic, selection, progress
         self.zone = ZoneInfo(clinic.settings.timezone)
         self.patient_id: int | None = None
         self._whose: list[ColumnElement[bool]] = []
@@ -105,7 +106,11 @@ class Records:
         """The ones that need columns."""
 
     def by_patient(self) -> Iterator[Record]:
+        with self.clinic.reading() as work:
+            done, total = 0, work.session.scalar(select(func.count(Patient.id)).where(*self._whose)) or 0
         for ids in self._batches():
+            self._progress("Reading patients", done, max(done, total))
+            done += len(ids)
             with self.clinic.reading() as work:
                 records = list(self._read(work, ids))
             yield from records
@@ -115,7 +120,10 @@ class Records:
         with Spool[Record]() as spool:
             for record in self.by_patient():
                 spool.add(record, record.started_at.timestamp())
-            yield from spool
+            for done, record in enumerate(spool):
+                if done % REPORT_EVERY == 0:
+                    self._progress("Writing check-ins", done, spool.count)
+                yield record
 
     def _find(self, work: Work, reference: str) -> int:
         found, teams = patients.find_patient(work, reference), self.selection.team_ids

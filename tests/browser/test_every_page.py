@@ -2,35 +2,22 @@
 
 import io
 
-from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 from pypdf import PdfReader
 
 from bot.care import notes
 from bot.store.tables import NoteKind
+from tests.browser.inspection import PHONE, faults_of
 from tests.browser.tour import FULL_RECORD, tour
 
-WCAG_AA = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"], "resultTypes": ["violations"]}
-DESKTOP, PHONE = {"width": 1360, "height": 900}, {"width": 320, "height": 700}
 # These are laid out differently enough on a phone to be judged again there.
 ALSO_ON_A_PHONE = ("/", "/alerts", f"/patients/{FULL_RECORD}")
 
 
 async def test_axe_finds_no_fault_on_any_page_and_each_fits_a_small_phone(context, demo):
-    page, axe, faults = await context.new_page(), Axe(), []
-
-    async def inspect(stop):
-        for violation in (await axe.run(page, options=WCAG_AA)).response["violations"]:
-            faults.append((stop, violation["id"], [node["html"] for node in violation["nodes"][:3]]))
-
+    page, faults = await context.new_page(), []
     async for stop in tour(page, demo.service.clinic):
-        await inspect(stop)
-        await page.set_viewport_size(PHONE)
-        if await page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-            faults.append((stop, "scrolls sideways"))
-        if stop in ALSO_ON_A_PHONE:
-            await inspect(f"{stop} on a phone")
-        await page.set_viewport_size(DESKTOP)
+        faults += [(stop, *fault) for fault in await faults_of(page, also_on_a_phone=stop in ALSO_ON_A_PHONE)]
     assert faults == []
 
     await page.set_viewport_size(PHONE)

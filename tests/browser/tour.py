@@ -24,16 +24,25 @@ PATHS = [
 ]
 
 
+async def finished(page):
+    """Waits out a page of progress, if this is one."""
+    await page.wait_for_function(
+        "() => document.readyState == 'complete' && !document.querySelector('[data-progress]')"
+    )
+
+
 async def tour(page, clinic):
     """Yields a name at each stop."""
 
     async def press(button):
         async with page.expect_navigation():
             await page.get_by_role("button", name=button).click()
+        await finished(page)
 
     await page.goto("/demo/dashboard")
     for path in [*(place.path for place in MENU), *PATHS]:
         assert (await page.goto(path)).status == 200, path
+        await finished(page)
         if await page.locator(".checkin").count():
             await page.locator(".checkin").first.evaluate("details => details.open = true")
         yield path

@@ -1,5 +1,6 @@
 """A browser without the browser, and shortcuts for filling a clinic."""
 
+import asyncio
 import html
 import re
 
@@ -11,6 +12,15 @@ from bot.store.tables import AuditEntry, PatientStatus
 from tests.support.story import totalling
 
 PASSWORD = "four unrelated words here"
+OLD_CHECKINS = "\n".join(
+    [
+        "patient,date,total," + ",".join(f"q{item}" for item in range(1, 17)),
+        "OLD-1,01/02/2024,20" + "," * 16,
+        "OLD-1,01/03/2024,5" + "," * 16,
+        "OLD-2,01/02/2024,3" + ",0" * 11 + ",3" + ",0" * 4,
+    ]
+)
+"""A file to import, whose dates could be read either way. Its last row is a risk answer."""
 
 
 class Browser(httpx.AsyncClient):
@@ -23,13 +33,14 @@ class Browser(httpx.AsyncClient):
 
     async def open(self, path, **options):
         """Returns the page, as someone would read it."""
-        response = await self.get(path, follow_redirects=True, **options)
+        response = await self._waited(await self.get(path, follow_redirects=True, **options))
         assert response.status_code == 200, response.text
         return self._read(response)
 
-    async def send_form(self, path, /, files=None, **fields):
+    async def send_form(self, path, /, files=None, wait=True, **fields):
         data = {"csrf": self.csrf} | fields
-        return self._read(await self.post(path, data=data, files=files, follow_redirects=True))
+        response = await self.post(path, data=data, files=files, follow_redirects=True)
+        return self._read(await self._waited(response) if wait else response)
 
     async def sign_in(self, username, password=PASSWORD, **fields):
         await self.open("/sign-in")
@@ -37,6 +48,14 @@ class Browser(httpx.AsyncClient):
 
     async def is_signed_in(self):
         return (await self.get("/banner")).status_code == 200
+
+    async def _waited(self, response):
+        """Follows a page of progress to its end, as the page's script does."""
+        if not (progress := re.search(r'data-progress="([^"]+)"', response.text)):
+            return response
+        while (await self.get(progress[1])).status_code == 200:
+            await asyncio.sleep(0.1)
+        return await self.get(response.url)
 
     def _read(self, response):
         if token := re.search(r'name="csrf" value="([^"]+)"', response.text):

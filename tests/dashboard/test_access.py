@@ -15,7 +15,7 @@ from tests.dashboard.support import enrol, hand_in
 PUBLIC = {"/sign-in", "/ack/{token}"}
 OF_A_PATIENT = {"patient_id", "alert_id"}
 OF_A_TEAM = {*OF_A_PATIENT, "team_id"}
-FOR_ADMINS = r"/users|/audit|.*/erase|.*/channels"
+FOR_ADMINS = r"/users|/wording|/audit|.*/erase|.*/channels"
 CLINICAL = ("ZQ-77", "Zelda", "555-0177", "private words")
 MARKUP = '"><img src=x onerror=alert(1)>'
 # Enough for most forms to go through, if they were let in.
@@ -55,6 +55,8 @@ def routes(app, clinic, member):
     # A route with a new kind of parameter fails here until it is given a value.
     values = {"patient_id": 1, "alert_id": 1, "team_id": 1, "contact_id": 1, "channel_id": 1, "session_id": 1}
     values |= {"user_id": member(username="colleague").user_id, "instrument_id": "qids-sr16"}
+    # A job is its owner's alone, which test_jobs.py tries with real ones.
+    values |= {"job_id": "gone", "plot": "none"}
     found = [
         Route(method, route.path, route.path.format(**values))
         for route in iter_route_contexts(app.routes)
@@ -103,7 +105,8 @@ async def test_the_teams_own_admin_gets_through_and_what_people_typed_stays_text
     for route in sorted(routes, key=lambda route: (route.method, route.path.endswith("/remove"), -len(route.path))):
         response = await route.ask(member("admin"))
         only_for_drills = route.method == "GET" and route.pattern.endswith("/drill")
-        assert response.status_code in ((404,) if only_for_drills else (200, 303, 422)), route
+        expected = (410,) if route.takes({"job_id"}) else (404,) if only_for_drills else (200, 303, 422)
+        assert response.status_code in expected, route
         assert "script-src 'self';" in response.headers["content-security-policy"]
         assert response.headers["cache-control"] == "no-store"
         assert not re.search(r"<img>|<img src=x|<style|<\w+[^>]*\sstyle=|<script(?![^>]*\ssrc=)", response.text), route
@@ -129,7 +132,8 @@ async def test_a_role_reaches_only_what_is_its_own(routes, member, role):
     for route in routes:
         changes_a_ladder = route.takes({"team_id"}) and (route.method == "POST" or "contacts" in route.path)
         adds_a_team = (route.method, route.path) == ("POST", "/teams")
-        if re.match(FOR_ADMINS, route.path) or adds_a_team or (role == "clinician" and changes_a_ladder):
+        organises = changes_a_ladder or route.path.startswith("/import")
+        if re.match(FOR_ADMINS, route.path) or adds_a_team or (role == "clinician" and organises):
             assert (await route.ask(browser)).status_code == 403, route
     offered = (await browser.open("/")).all(r'<li><a href="([^"]+)"')
     for place in MENU:
@@ -149,3 +153,16 @@ async def test_a_huge_body_is_refused(visitor, member):
     assert (await visitor.send_form("/sign-in", username="x" * 600_000)).status == 413
     upload = await member().send_form("/enrol/roster", files={"file": ("big.csv", bytes(6 * 2**20))})
     assert upload.status == 413
+
+
+@pytest.mark.one_database
+async def test_an_upload_that_says_it_is_too_large_is_refused_unread(member):
+    sent = []
+
+    async def body():
+        sent.append("a part")
+        yield b"--edge"
+
+    headers = {"content-type": "multipart/form-data; boundary=edge", "content-length": str(101 * 2**20)}
+    response = await member().post("/import", content=body(), headers=headers)
+    assert (response.status_code, sent) == (413, []) and "100 MB" in response.text

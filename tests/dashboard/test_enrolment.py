@@ -69,3 +69,13 @@ async def test_a_roster_with_a_fault_names_it_and_enrols_nobody(clinic, member):
         assert message in page.error("file")
     assert (await browser.send_form("/enrol/roster", team="Care team")).error("file") == "Choose a file."
     assert rows(clinic, Patient) == []
+
+
+@pytest.mark.one_database
+async def test_a_roster_that_needs_an_option_names_its_field(clinic, member):
+    browser, files = member(), {"file": ("list.csv", "patient,name\nA,Иван\n".encode("cp1251"))}
+    page = await browser.send_form("/enrol/roster", team="Care team", encoding="ascii", files=files)
+    assert "use “Encoding”" in page.error("encoding") and "--" not in page
+    page = await browser.send_form("/enrol/roster", team="Care team", encoding="cp1251", files=files)
+    assert [each.name for each in rows(clinic, Patient)] == ["Иван"]
+    assert (await browser.get(page.url)).status_code == 410

@@ -1,6 +1,7 @@
-// Every page works without this, apart from noticing new alerts by itself.
+// Every page works without this, apart from noticing new alerts and finished jobs by itself.
 
 const POLL_MILLISECONDS = 5000;
+const PROGRESS_MILLISECONDS = 700;
 const all = (selector) => document.querySelectorAll(selector);
 const title = document.title;
 
@@ -78,6 +79,22 @@ for (const button of all("[data-copy]")) {
 for (const input of all("[data-largest]")) {
   const largest = Number(input.dataset.largest);
   input.addEventListener("change", () => {
-    input.setCustomValidity(input.files[0]?.size > largest ? `A file can be ${largest / 2 ** 20} MB at most.` : "");
+    const tooLarge = input.files[0]?.size > largest;
+    input.setCustomValidity(tooLarge ? `A file can be ${Math.round(largest / 2 ** 20)} MB at most.` : "");
+    input.reportValidity();
   });
 }
+
+// A page that waits on a job shows how far it has got, and loads again when there is no more to wait for.
+async function follow(region) {
+  try {
+    const response = await fetch(region.dataset.progress, { redirect: "manual", signal: AbortSignal.timeout(10000) });
+    if ([204, 410].includes(response.status)) return location.reload();
+    if (response.ok) replace(region, await response.text());
+  } catch {
+    // The banner says so if the server cannot be reached.
+  }
+  setTimeout(follow, PROGRESS_MILLISECONDS, region);
+}
+
+for (const region of all("[data-progress]")) follow(region);

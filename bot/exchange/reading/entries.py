@@ -188,7 +188,8 @@ class _Reader:
     def _totals_differ(self, row: int, columns: ColumnSet, total: int | None, file_total: int) -> None:
         said = f"Row {row}, column {self._table.header[columns.parts[TOTAL]]}: the file's total is {file_total}, but"
         if total is None:
-            self._warn(f"{said} a domain is blank, so there is none. --missing zero or prorate gives one.", "no total")
+            advice = "--missing zero or --missing prorate gives one."
+            self._warn(f"{said} a domain is blank, so there is none. {advice}", "no total")
         else:
             self._warn(f"{said} the answers give {total}, which is used.", "totals differ")
 

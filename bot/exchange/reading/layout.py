@@ -58,6 +58,7 @@ def find_layout(table: Table, options: Options, warn: Warn) -> Layout:
     if not ours:
         for each in sets:
             _warn_of_absent_items(each, get_instrument(each.family) if each.family else form, warn)
+        _warn_of_unread_suicide_item(sets, found, form, table, warn)
     return Layout(sets, details | (extras if ours else {}), ours)
 
 
@@ -218,3 +219,17 @@ def _warn_of_absent_items(columns: ColumnSet, form: Instrument, warn: Warn) -> N
     if present and (absent := [key for key in scored if key not in present]):
         wave = f" in wave {columns.wave}" if columns.wave else ""
         warn(f"There is no column for {form.name} item {', '.join(absent)}{wave}. If there is, name them with --items.")
+
+
+def _warn_of_unread_suicide_item(
+    sets: list[ColumnSet], found: dict[int, Meaning], form: Instrument, table: Table, warn: Warn
+) -> None:
+    """A sheet of totals often keeps this one item, and "no risk answers" must not be believed of it."""
+    if any(each.items for each in sets):
+        return
+    for place, meaning in found.items():
+        if meaning.part == form.safety_item:
+            warn(
+                f"Column {table.header[place]} may be the suicide item. Without the other items it is not read, "
+                "so review its answers in the file itself."
+            )
