@@ -113,16 +113,22 @@ def import_checkins(
 
 
 @patient_commands.command("import")
-def import_patients(file: File, encoding: Encoding = None, sheet: SheetName = None, as_json: AsJson = False) -> None:
+def import_patients(
+    file: File,
+    patient_column: PatientColumn = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: AsJson = False,
+) -> None:
     """Enrol a list of patients and print their links.
 
     The columns are patient and, optionally, any option of `patient add`.
     """
     from bot.exchange.roster import enrol_roster, read_roster
 
-    rows = read_roster(file, warn, encoding, sheet)
+    rows = read_roster(file, warn, encoding, sheet, patient_column)
     with open_clinic(for_links=True) as clinic:
-        enrolled = enrol_roster(clinic, rows, ACTOR, None)
+        enrolled = enrol_roster(clinic, rows, ACTOR, None, warn)
         with clinic.reading() as work:
             for name in dict.fromkeys(row.details.get("team") for row in rows):
                 if not escalation.can_be_reached(team := teams.find_team(work, name), work.now):

@@ -44,7 +44,7 @@ def moment_of(entry: Entry, zone: ZoneInfo) -> datetime:
 def compare(
     entries: Sequence[Entry], stored: Sequence[Stored], zone: ZoneInfo
 ) -> Iterator[tuple[Entry, Verdict, Stored | None]]:
-    """For one patient. A row with a time is matched to the second; one with a bare date, to the day."""
+    """For one patient. A row with a time is matched to the second; a bare date, on either side, to the day."""
     known: dict[tuple[Series, date | datetime], dict[object, Stored]] = defaultdict(dict)
     for checkin in sorted(stored, key=lambda checkin: checkin.total is not None):
         series = series_of(get_instrument(checkin.instrument))
@@ -53,13 +53,31 @@ def compare(
             for at in (moment.replace(microsecond=0), moment.astimezone(zone).date()):
                 # A row with only a total is the same check-in too.
                 known[series, at] |= {content: checkin, checkin.total: checkin}
+    timed = {
+        (
+            series_of(get_instrument(entry.instrument)),
+            entry.when,
+            _content(entry.instrument, entry.answers, entry.total),
+        )
+        for entry in entries
+        if isinstance(entry.when, datetime)
+    }
+    timed_days = {(series, at.astimezone(zone).date(), content) for series, at, content in timed}
+    # One check-in stored as a bare day stands for one row with a time, and no more.
+    claimed = {known[series, at][content].id for series, at, content in timed if content in known.get((series, at), ())}
     seen = set()
     for entry in entries:
         series, moment = series_of(get_instrument(entry.instrument)), moment_of(entry, zone)
         when = moment if entry.exported or entry.when is None else entry.when
         content = _content(entry.instrument, entry.answers, entry.total)
         match = known.get((series, when), {}).get(content)
-        if (series, when, content) in seen and not entry.exported:
+        if match is None and isinstance(when, datetime) and not entry.exported:
+            noon = datetime.combine(when.astimezone(zone).date(), NOON, zone).astimezone(UTC)
+            by_day = known.get((series, noon), {}).get(content)
+            if by_day and by_day.source == Source.IMPORT and by_day.id not in claimed:
+                claimed.add((match := by_day).id)
+        repeated = (series, when, content, entry.total) in seen or (not match and (series, when, content) in timed_days)
+        if repeated and not entry.exported:
             verdict = Verdict.REPEATED
         elif match is None:
             verdict = Verdict.DIFFERENT if (series, moment) in known else Verdict.NEW
@@ -68,7 +86,7 @@ def compare(
             verdict = Verdict.STORED
         else:
             verdict = Verdict.COMPLETES if match.total is None and match.source == Source.IMPORT else Verdict.DIFFERENT
-        seen.add((series, when, content))
+        seen.add((series, when, content, entry.total))
         yield entry, verdict, match
 
 

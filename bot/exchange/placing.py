@@ -2,9 +2,13 @@
 
 from collections.abc import Collection
 
+from sqlalchemy import select
+
 from bot.care import teams
 from bot.care.clinic import Work
 from bot.errors import Problem
+from bot.exchange.reading.references import Lookalikes
+from bot.store.tables import Patient
 
 
 class Placing:
@@ -12,6 +16,13 @@ class Placing:
         self.names = {team.id: team.name for team in teams.all_teams(work)}
         self._allowed = [id for id in self.names if team_ids is None or id in team_ids]
         self._by_name = {name.casefold(): id for id, name in self.names.items()}
+        self._enrolled = Lookalikes(
+            work.session.scalars(select(Patient.reference).where(Patient.team_id.in_(self._allowed)))
+        )
+
+    def doubt_about(self, newcomer: str) -> str | None:
+        twin = self._enrolled.twin_of(newcomer)
+        return twin and f"“{newcomer}” is taken as a new patient, though there is already a “{twin}”."
 
     def knows(self, name: str) -> bool:
         return name.strip().casefold() in self._by_name

@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import select
 
 from bot.care.clinic import Clinic
+from bot.care.history import Series, series_of
 from bot.errors import Problem
 from bot.exchange.matching import COMPARED, Stored, Verdict, compare, moment_of
 from bot.exchange.placing import Placing
@@ -117,6 +118,7 @@ class Planner:
                 except Problem as problem:
                     faults.add(Problem(f"Row {entries[0].row}: {problem}", problem.field))
                     continue
+                self._check_moments(entries)
                 new = self._new_entries(entries, stored[patient.id] if patient else [], result)
                 new_resets = _new_resets(entries, resets[patient.id] if patient else [])
                 result.new_patients += newcomer is not None
@@ -129,7 +131,23 @@ class Planner:
         faults.raise_any()
         result.risk_answers.sort(reverse=True)
 
+    def _check_moments(self, entries: Sequence[Entry]) -> None:
+        """Of two forms at one moment, nothing says which came first, and so which is the baseline."""
+        first: dict[tuple[Series, object], Entry] = {}
+        for entry in (entry for entry in entries if not entry.exported):
+            other = first.setdefault((series_of(get_instrument(entry.instrument)), entry.when), entry)
+            if (other.answers, other.total) == (entry.answers, entry.total):
+                continue
+            rows = f"Row {entry.row} has" if other.row == entry.row else f"Rows {other.row} and {entry.row} have"
+            said = f"{rows} different forms for {entry.patient}"
+            if entry.when_inferred and other.when_inferred:
+                advice = "Add a column of dates or of weeks, or number them in a column “visit” and use --wave-days."
+                raise Problem(f"{said}, which would all be put on one day. {advice}", "wave_days")
+            self._warn(f"{said} with the same date. The first in the file is taken as the earlier.", "same moment")
+
     def _newcomer(self, entries: Sequence[Entry]) -> NewPatient:
+        if doubt := self._placing.doubt_about(str(entries[0].patient)):
+            self._warn(f"Row {entries[0].row}: {doubt}", "lookalikes")
         texts = {name: text for entry in entries for name, text in entry.texts.items()}
         team = self._team or texts.get("team")
         # A team made here would have nobody to alert.

@@ -14,6 +14,8 @@ from bot.care.clinic import Clinic, Work
 from bot.errors import Problem
 from bot.exchange import batches
 from bot.exchange.placing import Placing
+from bot.exchange.reading import references
+from bot.exchange.reading.forms import find_form
 from bot.exchange.reading.table import PATIENT_NAMES, Faults, Table, Warn, at_cell, open_table, plain_name
 from bot.schedule.slots import DAYS
 from bot.store.tables import Invite, Patient, PatientStatus
@@ -60,17 +62,32 @@ class Enrolled:
 
 
 def read_roster(
-    path: Path, warn: Warn = lambda _: None, encoding: str | None = None, sheet: str | None = None
+    path: Path,
+    warn: Warn = lambda _: None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    patient_column: str | None = None,
 ) -> list[RosterRow]:
     rows: dict[str, RosterRow] = {}
-    faults = Faults()
-    with open_table(path, lambda cells: len(_columns(cells)), warn, encoding, sheet) as table:
-        columns = _check_columns(table, warn)
-        for line, cells in table.rows():
+    faults, lookalikes = Faults(), references.Lookalikes()
+
+    def fit(cells: Sequence[str]) -> int:
+        return len(_columns(cells)) + bool(patient_column and plain_name(patient_column) in map(plain_name, cells))
+
+    with open_table(path, fit, warn, encoding, sheet) as table:
+        columns = _check_columns(table, patient_column, warn)
+        for line, cells in table.unmerged_rows(lambda _: None, columns.values()):
+            table.check_calculated(line, cells, columns.values())
             details = {name: cells[place] for name, place in columns.items() if cells[place] not in _BLANKS}
             details.pop("patient", None)
+            for name in ("instrument", "alternate"):
+                if name in details and (form := find_form(details[name])):
+                    details[name] = form.id
             try:
                 reference = patients.read_reference(cells[columns["patient"]])
+                references.check_reference(reference)
+                if doubt := lookalikes.meet(reference):
+                    warn(f"Row {line}: {doubt}")
                 patients.read_details(details)
                 if reference in rows:
                     raise Problem(f"{reference} is also in row {rows[reference].line}.", "patient")
@@ -84,13 +101,20 @@ def read_roster(
 
 
 def enrol_roster(
-    clinic: Clinic, rows: Sequence[RosterRow], actor: str, team_ids: Collection[int] | None = None
+    clinic: Clinic,
+    rows: Sequence[RosterRow],
+    actor: str,
+    team_ids: Collection[int] | None = None,
+    warn: Warn = lambda _: None,
 ) -> list[Enrolled]:
     """All or nothing, in the file's order. `team_ids`, when given, are the only teams that may be touched."""
     with batches.only_import(clinic) as locks:
         with clinic.reading() as work:
             placing = Placing(work, team_ids)
             known = _check_teams(work, rows, placing)
+        for row in rows:
+            if row.reference not in known and (doubt := placing.doubt_about(row.reference)):
+                warn(f"Row {row.line}: {doubt}")
         enrolment = _Enrolment(actor, placing, known)
         with batches.all_or_nothing(clinic, locks) as import_id:
             try:
@@ -178,10 +202,11 @@ def _columns(header: Sequence[str]) -> dict[str, int]:
     return {detail: places[0] for detail, places in found.items() if places}
 
 
-def _check_columns(table: Table, warn: Warn) -> dict[str, int]:
-    columns = _columns(table.header)
-    if "patient" not in columns:
-        raise Problem(f"The file needs a column called patient, for the references. {table.describe()}")
+def _check_columns(table: Table, named: str | None, warn: Warn) -> dict[str, int]:
+    if (patient := references.patient_column(table, named, warn)) is None:
+        message = f"The file needs a column called patient, for the references. {table.describe()}"
+        raise Problem(f"{message} Name another with --patient-column.", "patient_column")
+    columns = _columns(table.header) | {"patient": patient}
     for place in columns.values():
         table.column(table.header[place], "file")
     if unused := [name for place, name in enumerate(table.header) if name and place not in columns.values()]:

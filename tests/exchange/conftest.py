@@ -9,7 +9,10 @@ from bot.care import checkins, notes, patients, teams
 from bot.cli.main import app
 from bot.exchange.export import Selection, start_export
 from bot.exchange.importing import Options, import_file
+from bot.exchange.reading.notices import Notices
+from bot.exchange.scores import score_file
 from bot.instruments import all_instruments, get_instrument
+from tests.exchange.sheets import text
 
 
 @pytest.fixture
@@ -19,6 +22,19 @@ def write(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def score(write):
+    def score(content, **options):
+        notices = Notices()
+        results = list(
+            score_file(write(text(content) if isinstance(content, list) else content), Options(**options), notices)
+        )
+        score.warnings = "\n".join(notices.all())
+        return results
+
+    return score
 
 
 @pytest.fixture

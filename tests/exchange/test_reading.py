@@ -5,7 +5,6 @@ import json
 from datetime import UTC, date, datetime
 from zipfile import ZipFile
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,64 +16,9 @@ from bot.exchange import formulas
 from bot.exchange.archive_names import IDS_ITEMS, QIDS_ITEMS
 from bot.exchange.reading import limits
 from bot.exchange.reading.dates import Dates
-from bot.exchange.reading.notices import Notices
-from bot.exchange.reading.options import Options
-from bot.exchange.scores import score_file
 from bot.instruments import all_instruments
+from tests.exchange.sheets import FIRST, NOTE, SECOND, items, table, text, totals, workbook
 from tests.support.shared import shared_file
-
-# Sleep 3, sadness 2, appetite and weight 2, items 10 to 14 make 6, psychomotor 1: 14.
-FIRST = ["1", "3", "0", "0", "2", "", "2", "1", "", "1", "2", "2", "1", "0", "0", "1"]
-SECOND = ["0", "0", "1", "0", "1", "0", "", "0", "", "0", "0", "0", "1", "0", "0", "0"]
-NOTE = 'Zoë said "fine",\nthen; left'
-
-
-def items(pattern="qids{}", count=16):
-    return [pattern.format(number) for number in range(1, count + 1)]
-
-
-def table(names=None, cell=str):
-    return [
-        ["patient", "date", *(names or items()), "note"],
-        ["001017", "2024-03-25", *map(cell, FIRST), NOTE],
-        ["1017", "2024-04-02", *map(cell, SECOND), ""],
-    ]
-
-
-def text(rows, delimiter=",", end="\n"):
-    def quoted(cell):
-        return '"{}"'.format(cell.replace('"', '""')) if set(cell) & {delimiter, '"', "\n"} else cell
-
-    return "".join(delimiter.join(map(quoted, row)) + end for row in rows)
-
-
-def workbook(*sheets, prepare=lambda sheet: None):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["Read me first"])
-    for number, rows in enumerate(sheets, 1):
-        sheet = book.create_sheet(f"Year {number}")
-        for row in rows:
-            sheet.append(row)
-        prepare(sheet)
-    book.save(file)
-    return file.getvalue()
-
-
-@pytest.fixture
-def score(write):
-    def score(content, **options):
-        notices = Notices()
-        results = list(
-            score_file(write(text(content) if isinstance(content, list) else content), Options(**options), notices)
-        )
-        score.warnings = "\n".join(notices.all())
-        return results
-
-    return score
-
-
-def totals(results):
-    return [result["total"] for result in results]
 
 
 def test_a_clean_file(score):

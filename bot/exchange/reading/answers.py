@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from bot.errors import Problem
-from bot.exchange.reading.layout import ColumnSet
+from bot.exchange.reading.column_sets import ColumnSet
 from bot.exchange.reading.names import DIRECTIONS, TOTAL
 from bot.exchange.reading.notices import Notices
 from bot.exchange.reading.numbers import Numbers

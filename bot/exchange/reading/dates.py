@@ -16,14 +16,25 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _NUMERIC = re.compile(r"(\d{1,2})\s*[-/.]\s*(\d{1,2})\s*[-/.]\s*(\d{4}|\d\d)(?!\d)")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
+_SHORT_YEAR = re.compile(r"(\d\d)[-/.](\d\d?)[-/.](\d\d)(?!\d)")
+_HINTS = {"dmy": r"\bd+\Wm+\Wy", "mdy": r"\bm+\Wd+\Wy", "ymd": r"\by+\Wm+\Wd"}
+_TOO_WIDE = timedelta(days=15 * 365)
+"""Days of the month, taken for years, are scattered more widely than this."""
 EARLIEST_YEAR = 1950
 
 
 class Dates:
     """Reads one file's dates. Whether day or month comes first is settled once, for the whole file."""
 
-    def __init__(self, order: str | None, usual: str | None, every_date: Callable[[], Iterable[str]]) -> None:
-        self._order, self._usual, self._every_date = order, usual, every_date
+    def __init__(
+        self,
+        order: str | None,
+        usual: str | None,
+        every_date: Callable[[], Iterable[str]],
+        warn: Callable[[str], object] = lambda _: None,
+    ) -> None:
+        self._order, self._usual, self._every_date, self._warn = order, usual, every_date, warn
+        self._year_may_be_first = False
         self._searched = order is not None
         self.read = lru_cache(4096)(self._read)
 
@@ -76,11 +87,42 @@ class Dates:
         if not self._searched:
             self._searched = True
             self._order = next(filter(None, map(_order_shown, self._every_date())), self._usual)
+            if self._order == "dmy":
+                self._weigh_year_first(text)
+        if self._year_may_be_first:
+            message = f"“{text}” could have its day or its year first. Use --date-order dmy or --date-order ymd."
+            raise Problem(message, "date_order")
         if order := self._order or _order_shown(text):
             return order
         raise Problem(
             f"“{text}” could have its day or its month first. Use --date-order dmy or --date-order mdy.", "date_order"
         )
+
+    def _weigh_year_first(self, text: str) -> None:
+        """24-03-05 can be read from either end. The true reading is likely to keep a file's dates closer together."""
+        day_first, year_first = set(), set()
+        for each in self._every_date():
+            if _NUMERIC.match(each):
+                if (match := _SHORT_YEAR.match(each)) is None:
+                    return
+                try:
+                    year_first.add(date(_year(match[1]), int(match[2]), int(match[3])))
+                    day_first.add(date(_year(match[3]), int(match[2]), int(match[1])))
+                except ValueError:
+                    return
+        if day_first == year_first:
+            return
+        span = max(year_first) - min(year_first)
+        if span < max(day_first) - min(day_first):
+            self._order, self._year_may_be_first = None, True
+        elif span < _TOO_WIDE:
+            self._warn(f"Dates such as “{text}” were read day first. If the year is first, use --date-order ymd.")
+
+
+def order_in_header(headings: Iterable[str]) -> str | None:
+    """As in “Visit date (dd/mm/yyyy)”."""
+    said = {order for name in headings for order, hint in _HINTS.items() if re.search(hint, name.lower())}
+    return said.pop() if len(said) == 1 else None
 
 
 def _order_shown(text: str) -> str | None:

@@ -1,32 +1,20 @@
 """Which columns hold which form."""
 
-from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import islice
 
 from bot.errors import Problem
-from bot.exchange.reading import names
-from bot.exchange.reading.names import DATE, DIRECTIONS, TOTAL, Meaning
+from bot.exchange.reading import doubts, names
+from bot.exchange.reading.column_sets import NOT_ITEMS, WAVE_ITEMS, ColumnSet, gather
+from bot.exchange.reading.forms import find_form
+from bot.exchange.reading.names import DATE, TOTAL, Meaning
 from bot.exchange.reading.options import Options
+from bot.exchange.reading.references import patient_column
 from bot.exchange.reading.table import Table, Warn, plain_name
-from bot.instruments import DEFAULT_INSTRUMENT, Instrument, all_instruments, get_instrument
+from bot.exchange.reading.waves import in_order
+from bot.instruments import DEFAULT_INSTRUMENT, Instrument, get_instrument
 
-WAVE_ITEMS = 3
-"""A tag that this many items share is a wave, whatever it is called."""
-_NOT_ITEMS = (TOTAL, DATE, *DIRECTIONS)
-
-
-@dataclass
-class ColumnSet:
-    """One form's columns in a row. A file with waves, or with two instruments, has several."""
-
-    family: str | None
-    wave: str
-    parts: dict[str, int] = field(default_factory=dict)
-
-    @property
-    def items(self) -> dict[str, int]:
-        return {key: place for key, place in self.parts.items() if key not in _NOT_ITEMS}
+_ROWS_SAMPLED = 1000
 
 
 @dataclass(frozen=True)
@@ -38,28 +26,71 @@ class Layout:
 
     @property
     def waves(self) -> list[str]:
+        """Earliest first."""
         return list(dict.fromkeys(each.wave for each in self.sets))
+
+    @property
+    def main_wave(self) -> str:
+        """The one that a plain `date` belongs to."""
+        return "" if "" in self.waves else self.waves[0]
+
+    @property
+    def used(self) -> set[int]:
+        return {*self.details.values(), *(place for each in self.sets for place in each.parts.values())}
 
 
 def find_layout(table: Table, options: Options, warn: Warn) -> Layout:
     details = names.find_columns(table.header, names.DETAIL_NAMES)
     extras = names.find_columns(table.header, names.EXPORT_NAMES)
     ours = "instrument" in details and {"status", "started_at"} <= set(extras)
-    if options.patient_column:
-        details["patient"] = table.column(options.patient_column, "patient_column")
+    if (patient := patient_column(table, options.patient_column, warn)) is not None:
+        details["patient"] = patient
     found = names.meanings(table.header)
     found.pop(details.get("patient", -1), None)
     form = get_instrument(options.instrument or DEFAULT_INSTRUMENT)
-    if options.items:
-        sets = [_listed(table, options.items, form)]
-    else:
-        sets = _choose(_gather(table, found), form, options, "instrument" in details, table)
-    _add_totals_and_dates(sets, found, table, options, ours)
+    sets = [_listed(table, options.items, form)] if options.items else gather(table, found)
+    if "instrument" not in details and not any(each.family for each in sets):
+        details |= _measure_column(table)
+    if not options.items:
+        sets = _choose(sets, form, options, "instrument" in details, table)
+    order = in_order(list(dict.fromkeys(each.wave for each in sets)))
+    layout = Layout(sorted(sets, key=lambda each: order.index(each.wave)), details | (extras if ours else {}), ours)
+    _add_totals_and_dates(layout, found, table, options)
     if not ours:
-        for each in sets:
-            _warn_of_absent_items(each, get_instrument(each.family) if each.family else form, warn)
-        _warn_of_unread_suicide_item(sets, found, form, table, warn)
-    return Layout(sets, details | (extras if ours else {}), ours)
+        _check(layout, found, table, options, warn)
+    return layout
+
+
+def _measure_column(table: Table) -> dict[str, int]:
+    if found := names.find_columns(table.header, {"instrument": names.MEASURE_NAMES}):
+        return found
+    for place, name in enumerate(table.header):
+        if plain_name(name) in names.MAYBE_MEASURE_NAMES and any(
+            map(find_form, {cells[place] for _, cells in islice(table.rows(), _ROWS_SAMPLED)})
+        ):
+            return {"instrument": place}
+    return {}
+
+
+def _check(layout: Layout, found: dict[int, Meaning], table: Table, options: Options, warn: Warn) -> None:
+    form_is_said, used = options.instrument or options.items or "instrument" in layout.details, layout.used
+    for each in layout.sets:
+        form = get_instrument(each.family or options.instrument or DEFAULT_INSTRUMENT)
+        if not form_is_said and (problem := doubts.longer_form(each, form, table)):
+            raise problem
+        if TOTAL in each.parts and not each.covers(form):
+            doubts.check_one_total(each, found, table)
+            if not (form_is_said or found[each.parts[TOTAL]].family):
+                doubts.check_whose_total(each, form, table, used)
+        if not (form_is_said or each.family) and TOTAL in each.parts:
+            total = each.parts[TOTAL]
+            if (other := found[total].family) not in (None, form.id):
+                said = f"The items were read as {form.name}, though column {table.header[total]} names another form."
+                warn(f"{said} For that one, use --instrument {other}.")
+        doubts.warn_of_absent_items(each, form, table, warn)
+        if "instrument" not in layout.details:
+            used -= {place for key, place in each.items.items() if key not in form.by_key}
+    doubts.warn_of_unused(table, found, used, warn)
 
 
 def _listed(table: Table, items: str, form: Instrument) -> ColumnSet:
@@ -74,84 +105,6 @@ def _listed(table: Table, items: str, form: Instrument) -> ColumnSet:
     return ColumnSet(None, "", parts)
 
 
-def _gather(table: Table, found: dict[int, Meaning]) -> list[ColumnSet]:
-    """Every set of item columns or, for a form that has none, of totals."""
-    items = {
-        place: meaning
-        for place, meaning in found.items()
-        if meaning.part not in _NOT_ITEMS
-        and (not meaning.family or meaning.part in get_instrument(meaning.family).by_key)
-    }
-    # “1”, “2” and “3 month review” are items only in a full run of them.
-    bare = {place for place in items if plain_name(table.header[place])[0].isdigit()}
-    if len(bare) < min(form.length for form in all_instruments().values()):
-        items = {place: meaning for place, meaning in items.items() if place not in bare}
-    sharing: dict[tuple[str | None, str], set[str]] = defaultdict(set)
-    for meaning in items.values():
-        sharing[meaning.family, meaning.tag].add(meaning.part)
-
-    sets: dict[tuple[str | None, str], ColumnSet] = {}
-    labelled: dict[tuple[str | None, str], list[int]] = defaultdict(list)
-    for place, (family, key, tag) in items.items():
-        shared, untagged = len(sharing[family, tag]) >= WAVE_ITEMS, len(sharing[family, ""]) >= WAVE_ITEMS
-        if tag and not shared:
-            labelled[family, key].append(place)
-        elif not (tag and untagged and not names.is_wave(tag)):
-            _put(sets.setdefault((family, tag), ColumnSet(family, tag)), key, place, table)
-    for (family, key), places in labelled.items():
-        # `qids1_sleep` is item 1, unless a plain `qids1` is.
-        waves = [each for (owner, wave), each in sets.items() if owner == family and wave]
-        for place in places:
-            tag = items[place].tag
-            each = next((each for each in waves if tag.endswith(each.wave)), None)
-            each = each or (None if waves else sets.setdefault((family, ""), ColumnSet(family, "")))
-            if each and each.parts.get(key, place) in places:
-                _put(each, key, place, table)
-
-    # A stray `q1` or `headache` column is not a form.
-    sets = {key: each for key, each in sets.items() if each.family or sum(map(str.isdigit, each.parts)) >= WAVE_ITEMS}
-    with_items = list(sets.values())
-    totals = {place: meaning for place, meaning in found.items() if meaning.part == TOTAL}
-    for place, total in totals.items():
-        if _stands_alone(total, table.header[place], with_items, totals.values()):
-            sets.setdefault((total.family, total.tag), ColumnSet(total.family, total.tag, {TOTAL: place}))
-    return sorted(sets.values(), key=lambda each: min(each.parts.values()))
-
-
-def _stands_alone(total: Meaning, name: str, with_items: list[ColumnSet], totals: Collection[Meaning]) -> bool:
-    """Whether a column of totals is a form of its own, and not the total of items that the file has."""
-    if total.tag and not names.is_wave(total.tag):
-        return False
-    if total.family is None and (any(each.family for each in with_items) or any(each.family for each in totals)):
-        return False
-    # A bare `qids_total` goes with the clinician's items as well as with the patient's.
-    either = total.family == DEFAULT_INSTRUMENT and "sr" not in plain_name(name)
-    scale = get_instrument(DEFAULT_INSTRUMENT).scale
-    own = [
-        each
-        for each in with_items
-        if each.family in (total.family, None) or (either and get_instrument(str(each.family)).scale == scale)
-    ]
-    if own:
-        # A study may have items for some waves, and only totals for others.
-        return bool(total.tag and not total.tag.isdigit()) and all(
-            each.wave and each.family == total.family for each in own
-        )
-    # Beside a plain total, `baseline_total` repeats an earlier row.
-    return total.tag != "baseline" or total._replace(tag="") not in totals
-
-
-def _put(columns: ColumnSet, key: str, place: int, table: Table) -> None:
-    if key in columns.parts:
-        first, second = table.header[columns.parts[key]], table.header[place]
-        raise Problem(
-            f"Row {table.header_row}: columns {first} and {second} both look like item {key}. "
-            "Rename one, or list the item columns with --items.",
-            "items",
-        )
-    columns.parts[key] = place
-
-
 def _choose(sets: list[ColumnSet], form: Instrument, options: Options, by_row: bool, table: Table) -> list[ColumnSet]:
     """Columns named for an instrument come before the likes of `q1`, which may be any questionnaire's."""
     named = [each for each in sets if each.family]
@@ -163,37 +116,25 @@ def _choose(sets: list[ColumnSet], form: Instrument, options: Options, by_row: b
         for each in named:
             each.family = form.id
     plain = [each for each in sets if each.family is None]
-    chosen = named if any(each.items for each in named) else plain or named
+    chosen = named or plain
+    if _has_items(plain) and not _has_items(named):
+        chosen = plain + [each for each in named if all(each.wave != other.wave for other in plain)]
     if not chosen:
         raise Problem(
             f"No {form.name} items or totals were found. {table.describe()} "
             "Name the item columns with --items, or another form with --instrument.",
             "items",
         )
-    if chosen is plain and not (options.instrument or by_row):
-        _check_not_a_longer_form(plain[0], form, table)
     return chosen
 
 
-def _check_not_a_longer_form(columns: ColumnSet, form: Instrument, table: Table) -> None:
-    """Read as a QIDS, an IDS-SR would have its appetite taken for the suicide item."""
-    last = max((int(key) for key in columns.parts if key.isdigit()), default=0)
-    for other in all_instruments().values():
-        if other.length == last > form.length:
-            raise Problem(
-                f"Row {table.header_row}, column {table.header[columns.parts[str(last)]]}: there are {last} items, "
-                f"as on {other.name}. Use --instrument {other.id}, or --instrument {form.id} "
-                f"for the first {form.length}.",
-                "instrument",
-            )
+def _has_items(sets: list[ColumnSet]) -> bool:
+    return any(len(each.items) >= WAVE_ITEMS for each in sets)
 
 
-def _add_totals_and_dates(
-    sets: list[ColumnSet], found: dict[int, Meaning], table: Table, options: Options, ours: bool
-) -> None:
-    families = {each.family for each in sets}
-    first_wave = sets[0].wave
-    one_wave = all(each.wave == first_wave for each in sets)
+def _add_totals_and_dates(layout: Layout, found: dict[int, Meaning], table: Table, options: Options) -> None:
+    sets, ours, main_wave, one_wave = layout.sets, layout.ours, layout.main_wave, len(layout.waves) == 1
+    families = {each.family or options.instrument or DEFAULT_INSTRUMENT for each in sets}
     best_date = names.find_columns(table.header, {DATE: names.DATE_NAMES}).get(DATE)
     for each in sets:
         scale = get_instrument(each.family or options.instrument or DEFAULT_INSTRUMENT).scale
@@ -202,34 +143,12 @@ def _add_totals_and_dates(
             # With one form in the file, `qids_total` is its total whichever QIDS it is.
             near = len(families) == 1 and (family is None or get_instrument(family).scale == scale)
             mine = family == each.family or near or (family is None and (part == DATE or ours))
-            shared = not tag and (one_wave or (part == DATE and each.wave == first_wave))
-            if part in _NOT_ITEMS and mine and (tag == each.wave or shared):
+            shared = not tag and (one_wave or (part == DATE and each.wave == main_wave))
+            if part in NOT_ITEMS and mine and (tag == each.wave or shared):
                 # A survey tool's timestamp is when the form was typed in, which may be long after.
                 stamp = "timestamp" in table.header[place].lower()
                 candidates.append((tag != each.wave, stamp, family is None, place != best_date, place, part))
         for *_, place, part in sorted(candidates):
             each.parts.setdefault(part, place)
-        if options.date_column and each.wave == first_wave:
+        if options.date_column and each.wave == main_wave:
             each.parts[DATE] = table.column(options.date_column, "date_column")
-
-
-def _warn_of_absent_items(columns: ColumnSet, form: Instrument, warn: Warn) -> None:
-    present = form.with_copies(columns.items)
-    scored = [key for keys in form.scoring.domains.values() for key in keys]
-    if present and (absent := [key for key in scored if key not in present]):
-        wave = f" in wave {columns.wave}" if columns.wave else ""
-        warn(f"There is no column for {form.name} item {', '.join(absent)}{wave}. If there is, name them with --items.")
-
-
-def _warn_of_unread_suicide_item(
-    sets: list[ColumnSet], found: dict[int, Meaning], form: Instrument, table: Table, warn: Warn
-) -> None:
-    """A sheet of totals often keeps this one item, and "no risk answers" must not be believed of it."""
-    if any(each.items for each in sets):
-        return
-    for place, meaning in found.items():
-        if meaning.part == form.safety_item:
-            warn(
-                f"Column {table.header[place]} may be the suicide item. Without the other items it is not read, "
-                "so review its answers in the file itself."
-            )

@@ -1,12 +1,14 @@
 """What a column's name says: which form, which item, which wave."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from bot.exchange.archive_names import IDS_ITEMS, QIDS_ITEMS, QIDS_TOTAL
 from bot.exchange.reading.table import PATIENT_NAMES, plain_name
+from bot.exchange.reading.waves import SPAN, WAVE, Wave, is_wave, wave_of
 from bot.instruments import all_instruments
 
 TOTAL, DATE = "(total)", "(date)"
@@ -23,12 +25,18 @@ DETAIL_NAMES = {
     "patient": PATIENT_NAMES,
     "name": ("name", "patientname", "fullname"),
     "team": ("team", "careteam"),
-    "instrument": ("instrument",),
+    "instrument": ("instrument", "instrumentname"),
+    "time": ("time", "timeofday", "visittime", "assessmenttime", "completedtime", "timecompleted"),
+    "visit": ("visit", "visitnumber", "visitno", "visitnum", "wave", "timepoint", "session"),
     "week": ("week", "wk", "studyweek", "visitweek"),
     "pgi": ("pgi", "pgii"),
     "rater": ("rater",),
     "note": ("note", "notes", "comment", "comments"),
 }
+MEASURE_NAMES = ("measure", "measurename", "outcomemeasure", "questionnaire", "scale", "qscat")
+"""As good as `instrument`, where the other columns name no form."""
+MAYBE_MEASURE_NAMES = ("form", "formname", "assessment", "assessmenttype", "test", "tool", "survey", "type")
+"""The same, if they are seen to hold the name of a form."""
 EXPORT_NAMES = {
     "started_at": ("startedat", "startedatutc"),
     **{
@@ -38,12 +46,9 @@ EXPORT_NAMES = {
 }
 """Taken at their word only in our own exports."""
 
-_WAVE = (
-    r"(?:timepoint|time|tp|t|wave|week|wk|w|visit|v|month|m|day|d|followup|fu|session)\d+"
-    r"|baseline|bl|pre|post|screening|followup|fu|endpoint|exit|final"
-)
-_IS_WAVE = re.compile(rf"{_WAVE}|\d+(?:weeks?|wks?|w|months?|mos?|m)?")
-_WAVE_FIRST = re.compile(rf"({_WAVE})(.+)")
+_WAVE_FIRST = re.compile(rf"({WAVE})_?(.+)")
+_WORD_FIRST = re.compile(r"(.+?)((?:qids|(?<!q)idss?r).*)")
+_SPAN_FIRST = re.compile(rf"({SPAN})(totalscore|total|score|date)?")
 _ITEM = re.compile(r"(?:q|item|question)?0*(\d+)_?(.*)")
 _TOTAL = re.compile(r"(?:totalscore|sumscore|total|score|sum|tot)(.*)")
 _DATE = re.compile(rf"(?:{'|'.join(sorted(DATE_NAMES, key=len, reverse=True))})(.*)")
@@ -73,10 +78,6 @@ class Meaning(NamedTuple):
     """What is left of the name: a wave, a label such as “sleep”, or nothing."""
 
 
-def is_wave(tag: str) -> bool:
-    return bool(_IS_WAVE.fullmatch(tag))
-
-
 def find_columns(header: Sequence[str], wanted: dict[str, tuple[str, ...]]) -> dict[str, int]:
     places = {name: place for place, name in reversed(list(enumerate(map(plain_name, header))))}
     found = {role: [places[name] for name in names if name in places] for role, names in wanted.items()}
@@ -92,14 +93,47 @@ def header_fit(cells: Sequence[str]) -> int:
 def meanings(header: Sequence[str]) -> dict[int, Meaning]:
     names = [plain_name(cell) for cell in header]
     stems = list(_stems(names))
-    found = {}
-    for place, name in enumerate(names):
-        meaning = _meaning(name, stems)
-        if meaning is None and (wave := _WAVE_FIRST.fullmatch(name)) and (meaning := _meaning(wave[2], stems)):
-            meaning = meaning._replace(tag=wave[1])
-        if meaning:
-            found[place] = meaning
+    found = {place: meaning for place, name in enumerate(names) if (meaning := _prefixed(name, stems))}
+    return _spelled_alike(_spans_as_waves(found))
+
+
+def _prefixed(name: str, stems: Sequence[tuple[re.Pattern[str], str]]) -> Meaning | None:
+    """The wave may come first: `t1_q5`, `6mth_qids`, `review_qids5`."""
+    meaning = _meaning(name, stems)
+    if meaning and meaning.family:
+        return meaning
+    wave = _WAVE_FIRST.fullmatch(name)
+    if wave and (rest := _meaning(wave[2], stems)) and (rest.family or not meaning):
+        # `baseline_total_cholesterol` is no wave's total.
+        return rest._replace(tag=wave[1] + (rest.tag if rest.part in (TOTAL, DATE) else ""))
+    if (word := _WORD_FIRST.fullmatch(name)) and (rest := _meaning(word[2], stems)) and rest.family:
+        if meaning is None:
+            return rest._replace(tag=word[1] + rest.tag)
+        if rest.part == TOTAL and word[1] in ("total", "score", "totalscore"):
+            return rest
+    return meaning
+
+
+def _spans_as_waves(found: dict[int, Meaning]) -> dict[int, Meaning]:
+    """`QIDS 4 weeks` is a total and not item 4, unless a whole form's items end in that way."""
+    shared = Counter((family, tag) for family, _, tag in found.values())
+    for place, (family, part, tag) in found.items():
+        if family and part.isdigit() and (span := _SPAN_FIRST.fullmatch(tag)):
+            length = all_instruments()[family].length
+            if shared[family, tag] < (length if len(tag) > 1 else length // 2):
+                found[place] = Meaning(family, DATE if span[2] == "date" else TOTAL, part + span[1])
     return found
+
+
+def _spelled_alike(found: dict[int, Meaning]) -> dict[int, Meaning]:
+    """`date_wk4` goes with `qids1_week4`."""
+    spellings: dict[Wave, str] = {}
+    for meaning in sorted(found.values(), key=lambda meaning: meaning.part == DATE):
+        spellings.setdefault(wave_of(meaning.tag), meaning.tag)
+    return {
+        place: meaning._replace(tag=spellings[wave_of(meaning.tag)]) if is_wave(meaning.tag) else meaning
+        for place, meaning in found.items()
+    }
 
 
 def _stems(names: Sequence[str]) -> Iterator[tuple[re.Pattern[str], str]]:
@@ -108,8 +142,8 @@ def _stems(names: Sequence[str]) -> Iterator[tuple[re.Pattern[str], str]]:
     stems = _ALIASES | {plain_name(id).removesuffix(str(form.length)): id for id, form in forms.items()}
     for stem in sorted(stems, key=len, reverse=True):
         length = forms[stems[stem]].length
-        numbered = re.compile(rf"(?:{_WAVE})?{stem}(?!{length}(?!\d))\d")
-        version = "" if any(map(numbered.match, names)) else rf"(?:{length}(?!\d)_?)?"
+        numbered = re.compile(rf"(?<!q){stem}(?!{length}(?!\d)|\d+(?:{SPAN})$)\d")
+        version = "" if any(map(numbered.search, names)) else rf"(?:{length}(?!\d|(?:{SPAN})$)_?)?"
         yield re.compile(f"{stem}{version}(.*)"), stems[stem]
 
 
@@ -123,6 +157,8 @@ def _meaning(name: str, stems: Sequence[tuple[re.Pattern[str], str]]) -> Meaning
                 return Meaning(family, *part)
             if not match[1] or is_wave(match[1]):
                 return Meaning(family, TOTAL, match[1])
+            if (wave := _WAVE_FIRST.fullmatch(match[1])) and (part := _part(wave[2], family)) and not part[1]:
+                return Meaning(family, part[0], wave[1])
     part = _part(name, None)
     return Meaning(None, *part) if part else None
 

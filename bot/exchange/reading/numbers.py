@@ -30,8 +30,9 @@ class Numbers:
             return None
         match = _WHOLE.fullmatch(text.replace("−", "-")) or _LABELLED.fullmatch(text[:500])
         if match is None:
+            advice = "Save the answers as numbers, not as their words. " if re.search(r"[^\W\d_]{3}", text) else ""
             raise Problem(
-                f"“{text[:40]}” is not a whole number. If it means “no answer”, add it to --missing-codes.",
+                f"“{text[:40]}” is not a whole number. {advice}If it means “no answer”, add it to --missing-codes.",
                 "missing_codes",
             )
         number = int(match[match.lastindex or 0])

@@ -2,22 +2,28 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from bot.errors import Problem
 from bot.exchange.reading import limits
 from bot.exchange.reading.encoding import find_encoding
-from bot.exchange.reading.sheets import Sheet, text_sheets, workbook_sheets
+from bot.exchange.reading.sheets import UNCALCULATED, Sheet, text_sheets, workbook_sheets
 
 HEADER_WITHIN = 30
 """How many rows that are not blank are searched for the header."""
 PROBLEMS_SHOWN = 10
 # A row with no letter or digit is blank, or a ruled line.
 _WORD = re.compile(r"[^\W_]")
+# A bracket that says how to fill a column in is no part of its name. One such as “(week 4)” is.
+_HINT = re.compile(
+    r"[(\[]\s*(?:(?:range\s*)?[01]\s*(?:[-–]|to)\s*\d{1,3}|(?:/|max\w*\.?|out of)\s*\d{1,3}|[dmyhs]{1,4}"
+    r"(?:[-/.: ]+[dmyhs]{1,4})+|optional|required|raw|calculated|points)\s*[)\]]\W*$"
+)
 
 Warn = Callable[[str], object]
 Fit = Callable[[Sequence[str]], int]
@@ -33,7 +39,7 @@ PATIENT_NAMES = (
 
 def plain_name(header: str) -> str:
     """Without letter case, spacing or punctuation, but for a _ between two numbers: `QIDS 16 - 1` is `qids16_1`."""
-    words = re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", header[:200]).casefold())
+    words = re.findall(r"[^\W\d_]+|\d+", _HINT.sub("", unicodedata.normalize("NFKC", header[:200]).casefold()))
     return re.sub(r"(?<=\D)_|_(?=\D)", "", "_".join(words))
 
 
@@ -62,6 +68,25 @@ class Table:
             if self.sheet.name is None and len(cells) < named:
                 warn(f"Row {number} stops after {len(cells)} of {named} columns. The rest were taken as blank.")
             yield number, cells + [""] * (width - len(cells))
+
+    def unmerged_rows(self, warn: Warn, places: Collection[int]) -> Iterator[tuple[int, list[str]]]:
+        """In these columns, a cell that is merged over several rows belongs to each."""
+        merges, above = self.sheet.merges(), dict[int, tuple[int, str]]()
+        for number, cells in self.rows(warn):
+            for place in places if merges else ():
+                if last := merges.get((number, place)):
+                    above[place] = last, cells[place]
+                elif place in above and number <= above[place][0]:
+                    cells[place] = above[place][1]
+            yield number, cells
+
+    def check_calculated(self, row: int, cells: list[str], used: Collection[int]) -> None:
+        for place in sorted(used) if UNCALCULATED in cells else ():
+            if cells[place] == UNCALCULATED:
+                from openpyxl.utils import get_column_letter
+
+                fault = f"Cell {get_column_letter(place + 1)}{row} is a formula that was saved without its result."
+                raise at_cell(row, self.header[place], Problem(f"{fault} Open it in a spreadsheet, and save it again."))
 
     def column(self, name: str, field: str) -> int:
         """The one that the user named."""
@@ -98,6 +123,18 @@ def at_cell(row: int, column: str, problem: Problem) -> Problem:
     return Problem(f"Row {row}, column {column}: {problem}", problem.field)
 
 
+class _Header(NamedTuple):
+    fit: int
+    width: int
+    row: int
+    cells: list[str]
+    has_rows: bool
+
+    def rank(self, in_workbook: bool) -> tuple[int, int]:
+        """An empty template may fit better than the sheet that was filled in."""
+        return (min(self.fit, 2) * self.has_rows, self.fit) if in_workbook else (self.fit, self.width)
+
+
 @contextmanager
 def open_table(
     path: Path, fit: Fit, warn: Warn, encoding: str | None = None, sheet: str | None = None
@@ -113,16 +150,14 @@ def open_table(
             for each in sheets[:1]:
                 any(map(any, each.rows()))
             raise Problem("The file is empty.")
-        (best, _, row, header), chosen = max(
-            found, key=lambda pair: pair[0][:2] if pair[1].name is None else pair[0][0]
-        )
-        for (score, *_), other in found:
-            if other.name and other is not chosen and score >= max(2, best / 2):
+        top, chosen = max(found, key=lambda pair: pair[0].rank(in_workbook=pair[1].name is not None))
+        for header, other in found:
+            if other.name and other is not chosen and header.has_rows and (header.fit or header.width > 1):
                 warn(f"Only the sheet “{chosen.name}” was read. For “{other.name}”, use --sheet.")
         length = chosen.length()
         if length > limits.ROWS + HEADER_WITHIN:
             raise limits.too_many_rows()
-        yield Table(chosen, header, row, length)
+        yield Table(chosen, top.cells, top.row, length)
 
 
 def _is_workbook(path: Path) -> bool:
@@ -151,11 +186,11 @@ def _named(sheets: list[Sheet], name: str | None) -> list[Sheet]:
     return chosen
 
 
-def _find_header(sheet: Sheet, fit: Fit) -> tuple[int, int, int, list[str]] | None:
-    """The row that fits best: its fit, width, number and cells."""
-    candidates = []
+def _find_header(sheet: Sheet, fit: Fit) -> _Header | None:
+    """The row that fits best."""
+    top: list[tuple[int, list[str]]] = []
     # Split at the wrong delimiter, a good file can seem broken. A real fault is met again when it is read.
     with suppress(Problem):
-        for number, cells in islice(((n, row) for n, row in enumerate(sheet.rows(), 1) if any(row)), HEADER_WITHIN):
-            candidates.append((fit(cells), len(cells), number, cells))
-    return max(candidates, key=lambda found: (found[0], min(sum(map(bool, found[3])), 2)), default=None)
+        top.extend(islice(((n, row) for n, row in enumerate(sheet.rows(), 1) if any(row)), HEADER_WITHIN + 1))
+    candidates = (_Header(fit(row), len(row), n, row, n < top[-1][0]) for n, row in top[:HEADER_WITHIN])
+    return max(candidates, key=lambda found: (found.fit, min(sum(map(bool, found.cells)), 2)), default=None)
