@@ -47,6 +47,12 @@ class Background:
     async def run(self, job: Callable[..., T], *arguments: object) -> T:
         return await asyncio.wrap_future(self.submit(job, *arguments))
 
+    def dismiss_if_idle(self) -> None:
+        """The next job gets a new process."""
+        with self._lock:
+            if not self._unfinished:
+                self._dismiss()
+
     def close(self) -> None:
         """A job that is running is cut short, so each must be able to survive a kill."""
         with self._lock:
@@ -59,14 +65,9 @@ class Background:
             if self._idle:
                 self._idle.cancel()
             if not (self._unfinished or self._closed):
-                self._idle = threading.Timer(self._idle_seconds, self._dismiss_if_idle)
+                self._idle = threading.Timer(self._idle_seconds, self.dismiss_if_idle)
                 self._idle.daemon = True
                 self._idle.start()
-
-    def _dismiss_if_idle(self) -> None:
-        with self._lock:
-            if not self._unfinished:
-                self._dismiss()
 
     def _dismiss(self) -> None:
         if self._worker:

@@ -93,6 +93,7 @@ class Jobs:
         self._jobs: dict[str, Job] = {}
         """In the order of the worker's queue."""
         self._lock = threading.RLock()
+        self._has_drawn = False
         self._clear_left_behind()
 
     def new(self, kind: Kind, staff: Staff, file_name: str = "", content: Iterable[bytes] = ()) -> Job:
@@ -123,6 +124,10 @@ class Jobs:
                 return
             if job.expiry:
                 job.expiry.cancel()
+            if self._has_drawn and job.kind is not Kind.REPORT:
+                # The plotting library holds 40 MB until its process ends, and a large file needs that room.
+                self._worker.dismiss_if_idle()
+                self._has_drawn = False
             job.errand.progress_file.write_text("")
             job.future = self._worker.submit(errands.run, task, job.errand, *arguments)
             job.typed, job.runs, job.stores = typed, job.runs + 1, stores
@@ -164,6 +169,7 @@ class Jobs:
         if error and not isinstance(error, Problem):
             log.warning("The worker did not finish %s.", job.kind.value, exc_info=error)
         with self._lock:
+            self._has_drawn |= bool(job.kind is Kind.REPORT and job.result and job.result.pictures)
             if job.id in self._jobs and job.future is future:
                 job.expiry = threading.Timer(KEPT_FOR.total_seconds(), self.discard, [job])
                 job.expiry.daemon = True

@@ -20,8 +20,8 @@ from bot.instruments import DEFAULT_INSTRUMENT, Instrument, all_instruments, get
 from bot.safety.rules import is_risk
 from bot.store.tables import CheckIn, Import, Note, NoteKind, Patient, Team
 
-PATIENTS_AT_ONCE = 500
-ROWS_AT_ONCE = 5000
+PATIENTS_AT_ONCE = 200
+ROWS_AT_ONCE = 1000
 NO_WORDING = "not recorded"
 
 

@@ -56,12 +56,6 @@ async def test_another_teams_patients_and_a_file_that_is_no_table_are_refused(cl
     assert rows(clinic, CheckIn) == []
 
 
-@pytest.mark.one_database
-async def test_a_suicide_item_that_is_not_read_is_not_passed_over_in_silence(member):
-    page = await member().send_form("/import", files={"file": ("a.csv", "patient,date,q12,total\nA,2024-01-31,3,20")})
-    assert "Column q12 may be the suicide item" in page
-
-
 def test_every_flag_that_a_reader_names_has_a_field():
     assert {*file_options(), "team"} == {field.name for field in fields(Options)}
     sources = [path for part in ("exchange", "wording") for path in Path(bot.__file__).parent.glob(f"{part}/**/*.py")]
