@@ -77,7 +77,7 @@ async def until(condition: Callable[[], object], seconds: float = 60, every: flo
 
 @contextlib.asynccontextmanager
 async def serving(api: LocalBotApi, url: str, count: int = 1, **settings: Any) -> AsyncIterator[list[Replica]]:
-    usual = {"telegram_rate": 0, "log_level": "WARNING", "secret_key": SECRET, "database_url": url}
+    usual = {"telegram_rate": 0, "log_level": "ERROR", "secret_key": SECRET, "database_url": url}
     with tempfile.TemporaryDirectory() as folder:
         async with replicas(count, api, folder, data_dir=folder, **usual | settings) as running:
             yield running
