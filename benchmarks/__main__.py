@@ -89,7 +89,7 @@ async def at_scale(folder: Path) -> None:
                 f"median {strain.median_tap:.0f} ms, worst {strain.worst_tap:.0f} ms",
             )
             memory = f"{strain.serve_megabytes:.0f} MB, or {strain.with_workers_megabytes:.0f} MB with its workers"
-            show("  Memory of serve meanwhile", memory, "under 300 MB", strain.serve_megabytes < 300)
+            show("  Memory of serve meanwhile", memory, "under 300 MB", strain.with_workers_megabytes < 300)
 
 
 PARTS: dict[str, Callable[[Path], Awaitable[None]]] = {

@@ -43,10 +43,10 @@ ROUTINE = (
 
 
 def sweep(clinic: Clinic, duties: Sequence[Duty], keep_going: Callable[[], bool] = lambda: True) -> int:
-    """Returns how many rows could not be dealt with. `keep_going` is asked between batches."""
+    """Returns how many rows could not be dealt with. `keep_going` is asked after each batch."""
     failures = 0
     for duty in duties:
-        while keep_going() and (ids := _due(clinic, duty)):
+        while ids := _due(clinic, duty):
             try:
                 if not clinic.do(_act, duty, ids):
                     break
@@ -54,6 +54,8 @@ def sweep(clinic: Clinic, duties: Sequence[Duty], keep_going: Callable[[], bool]
                 raise
             except Exception:
                 failures += sum(not _act_alone(clinic, duty, row_id) for row_id in ids)
+            if not keep_going():
+                return failures
     return failures
 
 

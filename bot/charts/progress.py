@@ -1,5 +1,6 @@
 """The chart that a patient gets."""
 
+import gc
 import io
 from itertools import pairwise
 from typing import TypedDict
@@ -23,6 +24,14 @@ class ProgressChart(TypedDict):
 
 
 def draw(chart: ProgressChart) -> bytes:
+    try:
+        return _draw(chart)
+    finally:
+        # A figure is full of cycles, and each that is left uncollected holds a few megabytes of pixels.
+        gc.collect()
+
+
+def _draw(chart: ProgressChart) -> bytes:
     from matplotlib.figure import Figure
 
     days, totals = chart["days"], chart["totals"]

@@ -8,6 +8,7 @@ import typer
 
 from bot.care import escalation
 from bot.care.clinic import Clinic
+from bot.errors import Problem
 from bot.logs import set_up_logging
 from bot.settings import load_settings
 
@@ -30,7 +31,6 @@ def serve() -> None:
 
     async def main(stop: asyncio.Event) -> None:
         async with Service(clinic) as service:
-            log.info("The dashboard is at %s, and the database at %s.", settings.site, clinic.database.describe())
             await service.run_until(stop)
             log.info("Stopping. What is queued and not sent goes out at the next start.")
 
@@ -50,10 +50,18 @@ def demo(
     """Try everything in your browser, with invented people. Needs no token and no network."""
     from bot.demo.run import run_demo
     from bot.service.process import run_until_stopped
+    from bot.service.web import listen
 
     settings = load_settings()
     set_up_logging("WARNING")
-    run_until_stopped(lambda stop: run_demo(settings, settings.http_port if port is None else port, stop))
+    wanted = settings.http_port if port is None else port
+    if port is None and "http_port" not in settings.model_fields_set:
+        try:
+            listen("127.0.0.1", wanted).close()
+        except Problem:
+            # Nobody asked for this port, so any free one will do.
+            wanted = 0
+    run_until_stopped(lambda stop: run_demo(settings, wanted, stop))
 
 
 @commands.command()

@@ -87,7 +87,7 @@ class Service:
         stack.push_async_callback(_cancel, self._listening)
 
     async def _listen(self, listener: Listener) -> None:
-        waiting = False
+        waiting, site = False, self.clinic.settings.site
         while True:
             try:
                 username = await self._telegram.username()
@@ -96,10 +96,10 @@ class Service:
             except (TelegramError, *UNAVAILABLE) as error:
                 if not waiting:
                     what = "Telegram" if isinstance(error, TelegramError) else "The database"
-                    log.warning("%s cannot be reached (%s). Waiting for it.", what, type(error).__name__)
+                    log.warning("%s cannot be reached. Waiting for it. The dashboard is at %s", what, site)
                 waiting = True
                 await asyncio.sleep(1)
-        log.info("Connected as @%s.", username)
+        log.info("Running as @%s on %s. The dashboard is at %s", username, self.clinic.database.describe(), site)
         await listener.run()
 
     async def _drain(self, sender: Sender) -> None:

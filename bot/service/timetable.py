@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 SWEEP_SECONDS = 1
 HEARTBEAT_SECONDS = 60
-TIDY_SECONDS = 3600
+TIDY_SECONDS = 900
 
 
 class Timetable:
@@ -88,6 +88,8 @@ class Timetable:
 
     async def _sweep(self, job: str, duties: Sequence[sweeps.Duty]) -> None:
         def keep_going() -> bool:
+            # A long sweep that is getting on with it is not stuck.
+            self._pulse.beat(job)
             return not self._stopping
 
         async with self._turns[job]:
@@ -107,6 +109,6 @@ class Timetable:
 async def _call(url: str) -> None:
     try:
         async with aiohttp.ClientSession(connector=connector(), proxy=proxy_for(url)) as session:
-            await session.get(url, timeout=aiohttp.ClientTimeout(total=10), raise_for_status=True)
+            (await session.get(url, timeout=aiohttp.ClientTimeout(total=10), raise_for_status=True)).close()
     except (aiohttp.ClientError, TimeoutError) as error:
         log.warning("The heartbeat URL could not be called (%s).", type(error).__name__)

@@ -131,7 +131,7 @@ def test_a_wrong_setting_gets_one_line_that_repeats_no_secret(settings, cause):
 
 
 async def test_serve_refuses_a_missing_or_wrong_token_or_a_busy_port_in_one_line(api):
-    fails = Command(telegram_api_url=api.url, http_port=0, log_level="warning").fails
+    fails = Command(telegram_api_url=api.url, http_port=0).fails
     assert (
         fails("serve") == "Error: QIDSBOT_TELEGRAM_TOKEN is not set. Get a token from BotFather, or try `qidsbot demo`."
     )

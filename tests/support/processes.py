@@ -44,7 +44,7 @@ class Replica:
         async with asyncio.timeout(90), aiohttp.ClientSession() as session:
             while self.process.returncode is None:
                 with contextlib.suppress(aiohttp.ClientError):
-                    await session.get(f"{self.url}/healthz")
+                    await (await session.get(f"{self.url}/healthz")).read()
                     return self
                 await asyncio.sleep(0.05)
         raise RuntimeError(f"serve exited with {self.process.returncode}")
