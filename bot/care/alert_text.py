@@ -89,11 +89,11 @@ def _quote_answer(work: Work, checkin: CheckIn, answer: int) -> str:
 def _trend(work: Work, alert: Alert) -> str | None:
     if alert.patient:
         with if_possible("the trend"):
-            course = history.course(work, alert.patient.id, alert.patient.instrument)
+            form, course = history.leading_course(work, alert.patient)
             if not course.changes:
                 return "No completed check-in yet"
             totals = " → ".join(str(change.total) for change in course.changes[-TREND_LENGTH:])
-            return f"Recent {course.scale.name} totals: {totals} (baseline {course.changes[-1].baseline.total})"
+            return f"Recent {history.series_name(form)} totals: {totals} (baseline {course.changes[-1].baseline.total})"
     return None
 
 

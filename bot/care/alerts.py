@@ -84,6 +84,8 @@ def resolve(work: Work, alert: Alert, by: str, outcome: str, note: str = "", con
         _take(work, alert, by, contact)
     add_note(alert, note)
     _close(work, alert, by, outcome, contact)
+    if alert.patient:
+        alert.patient.not_reached_at = work.now if outcome == "not_reached" else None
     _spread_word(work, alert, "support.not_reached" if outcome == "not_reached" else "support.resolved")
     return True
 
@@ -96,7 +98,14 @@ def add_note(alert: Alert, note: str) -> None:
 
 def hand_over(work: Work, patient: Patient) -> None:
     """The patient has moved team, and what is unresolved goes with them: the new team must take it afresh."""
-    for alert in unresolved_alerts(work, patient):
+    unresolved = unresolved_alerts(work, patient)
+    if unresolved and not escalation.can_be_reached(patient.team, work.now):
+        raise Problem(
+            f"{patient.reference} has an unresolved alert, and nobody on {patient.team.name} can be alerted. "
+            "Record its outcome first, or link a contact on that team.",
+            "team",
+        )
+    for alert in unresolved:
         paging.record(work, alert, EventKind.UPDATED, f"Moved from {alert.team.name} to {patient.team.name}.")
         alert.team, alert.level, alert.status = patient.team, 0, AlertStatus.OPEN
         alert.acknowledged_at = alert.acknowledged_by = alert.owner_id = None

@@ -5,15 +5,16 @@ from datetime import datetime
 
 from sqlalchemy import bindparam, func, select
 
-from bot.care import risk, standing
+from bot.care import alerts, fields, history, paging, risk, standing
 from bot.care.clinic import Work
 from bot.care.wordings import current_wording, keep_wording
 from bot.conversation import machine
 from bot.errors import Problem
 from bot.instruments import Answers, Instrument, Missing, get_instrument, score
+from bot.outcomes.change import Reading
 from bot.schedule.reminders import RESUMABLE_FOR
 from bot.schedule.slots import alternate_is_due
-from bot.store.tables import CheckIn, CheckInStatus, Patient, Source
+from bot.store.tables import CheckIn, CheckInStatus, EventKind, Patient, Source
 
 _OPEN = select(CheckIn).where(CheckIn.patient_id.in_(bindparam("patients")), CheckIn.expires_at.is_not(None))
 _BY_CHAT = (CheckIn.patient_id == bindparam("patient"), CheckIn.source == Source.CHAT)
@@ -117,6 +118,31 @@ def enter_form(
         )
     standing.refresh(work, patient)
     return checkin
+
+
+def baseline_after(work: Work, patient: Patient, form: Instrument, at: datetime) -> Reading | None:
+    """The baseline that a form of this date would come before, in any series that it counts in."""
+    courses = history.courses(work, patient.id)
+    counted = (courses.get(history.Series(scoring.scale.id, form.rated_by)) for scoring in form.scorings)
+    baselines = (course.changes[-1].baseline for course in counted if course)
+    return next((baseline for baseline in baselines if at < baseline.at), None)
+
+
+def withdraw_form(work: Work, checkin: CheckIn, reason: str, by: str) -> None:
+    """Marks a form that staff entered as an error. What is left reads like a form with no answers."""
+    if not checkin.can_be_withdrawn:
+        raise Problem("Only a rating or a paper form can be marked as entered in error, and only once.")
+    checkin.withdrawn_reason = fields.free_text(reason, "reason", "reason")
+    checkin.withdrawn_at, checkin.withdrawn_by, checkin.withdrawn_answers = work.now, by, checkin.answers
+    checkin.status, checkin.answers = CheckInStatus.EXPIRED, {}
+    checkin.completed_at = checkin.total = checkin.derived_total = checkin.safety_peak = None
+    for alert in alerts.unresolved_alerts(work, checkin.patient):
+        if alert.checkin_id == checkin.id:
+            paging.record(
+                work, alert, EventKind.UPDATED, f"{by} marked the form as entered in error. The alert stands."
+            )
+            paging.revise_copies(work, alert)
+    standing.refresh(work, checkin.patient)
 
 
 def _instrument_due(work: Work, patient: Patient) -> str:

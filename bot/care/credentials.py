@@ -33,11 +33,21 @@ def sign_in(clinic: Clinic, username: str, password: str, code: str, address: st
     raise Problem("The username, password or code is not right.")
 
 
-def confirm_password(clinic: Clinic, username: str, password: str, address: str, field: str) -> None:
-    """Before a change that a passer-by at an unlocked screen must not make."""
+def confirm_password(
+    clinic: Clinic, username: str, password: str, address: str, field: str, code: str | None = None
+) -> None:
+    """Before a change that a passer-by at an unlocked screen must not make. A wrong `code` counts as a guess too."""
     if _proven_hash(clinic, username, password, address) is None:
         raise Problem("That is not your current password.", field)
-    clinic.do(throttle.succeeded, username, address)
+
+    def accept(work: Work) -> None:
+        if code is not None and (user := accounts.find_user(work, username)):
+            work.session.refresh(user, with_for_update=True)
+            if not _spend_code(work, user, code):
+                raise Problem("That code is not right, or has been used. Wait for the app’s next one.", "current_code")
+        throttle.succeeded(work, username, address)
+
+    clinic.do(accept)
 
 
 def new_secret() -> str:

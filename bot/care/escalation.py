@@ -1,7 +1,7 @@
 """Moves an alert up its team's ladder until a person takes it, then chases them for an outcome."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -38,11 +38,11 @@ def can_be_reached(team: Team, now: datetime) -> bool:
     return any(responder(contact, now).dependable for contact in team.contacts)
 
 
-def unreachable_teams(work: Work) -> list[Team]:
+def unreachable_teams(work: Work, among: Collection[int] | None = None) -> list[Team]:
     """Teams that have patients, and nobody who would get their alerts."""
-    in_care = exists().where(Patient.team_id == Team.id, Patient.rank < DISCHARGED_RANK)
-    teams = work.session.scalars(select(Team).where(in_care).order_by(Team.id).options(selectinload(Team.contacts)))
-    return [team for team in teams if not can_be_reached(team, work.now)]
+    query = select(Team) if among is None else select(Team).where(Team.id.in_(among))
+    teams = work.session.scalars(query.order_by(Team.id).options(selectinload(Team.contacts))).all()
+    return [team for team in teams if not can_be_reached(team, work.now) and _has_patients(work, team)]
 
 
 def wait_of(work: Work, alert: Alert) -> timedelta:
@@ -106,6 +106,31 @@ def page_again(work: Work, contact: Contact) -> None:
             paging.page(work, alert, [contact])
 
 
+def bystanders(work: Work, alert: Alert) -> list[Contact]:
+    """Those who were told or, if none of them can be counted on, also whoever the ladder would tell now."""
+    told = paging.told(alert)
+    return told if any(responder(each, work.now).dependable for each in told) else [*told, *_next_up(work, alert)]
+
+
+def bring_in(work: Work, alert: Alert, contacts: Sequence[Contact], lead: str, news: bool = False) -> None:
+    """Pages them, and from now on counts them among those who were told."""
+    for contact in contacts:
+        if contact not in paging.told(alert):
+            paging.record(work, alert, EventKind.PAGED, f"Level {contact.level}", contact)
+    paging.page(work, alert, dict.fromkeys(contacts), lead, news)
+
+
+def _has_patients(work: Work, team: Team) -> bool:
+    # By rank, which is indexed: every open page asks, and by status it would pass over all the discharged.
+    in_care = select(Patient.id).where(Patient.team_id == team.id, Patient.rank < DISCHARGED_RANK)
+    return work.session.scalar(in_care.order_by(Patient.rank, Patient.id).limit(1)) is not None
+
+
+def _next_up(work: Work, alert: Alert) -> list[Contact]:
+    above = {chosen.id for chosen in _next_rung(work, alert).tell}
+    return [contact for contact in alert.team.contacts if contact.id in above]
+
+
 def _open_alerts(work: Work, team: Team) -> Sequence[Alert]:
     work.session.flush()
     work.session.expire(team, ["contacts"])
@@ -149,11 +174,7 @@ def _chase(work: Work, alert: Alert) -> None:
     chosen = [contact for contact in alert.team.contacts if contact.id == alert.owner_id]
     chased_before = any(event.kind == EventKind.CHASED for event in alert.events)
     if chased_before or not any(responder(contact, work.now).dependable for contact in chosen):
-        above = {chosen.id for chosen in _next_rung(work, alert).tell}
-        chosen += [*paging.told(alert), *(contact for contact in alert.team.contacts if contact.id in above)]
+        chosen += [*paging.told(alert), *_next_up(work, alert)]
     paging.record(work, alert, EventKind.CHASED, "Acknowledged, but no outcome is recorded.")
-    for contact in chosen:
-        if contact not in paging.told(alert):
-            paging.record(work, alert, EventKind.PAGED, f"Level {contact.level}", contact)
-    paging.page(work, alert, dict.fromkeys(chosen), "This alert still has no recorded outcome.")
+    bring_in(work, alert, chosen, "This alert still has no recorded outcome.")
     alert.next_step_at = work.now + timedelta(minutes=work.settings.chase_after_minutes)

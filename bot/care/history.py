@@ -1,7 +1,7 @@
 """A patient's totals over time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple, Protocol
@@ -12,7 +12,7 @@ from bot.care.clinic import Work
 from bot.instruments import Instrument, Scale, all_instruments, get_instrument
 from bot.outcomes.change import Change, Reading, track
 from bot.settings import Settings
-from bot.store.tables import CheckIn, Note, NoteKind
+from bot.store.tables import CheckIn, Note, NoteKind, Patient
 
 
 class Series(NamedTuple):
@@ -47,6 +47,8 @@ _RESETS = select(Note.at).where(Note.patient_id == bindparam("patient"), Note.ki
 class Course:
     scale: Scale
     changes: list[Change]
+    reset_pending: bool = False
+    """The baseline has been reset, and the next total will be the new one."""
 
     def of_checkin(self, checkin_id: int) -> Change | None:
         return next((change for change in reversed(self.changes) if change.reading.checkin_id == checkin_id), None)
@@ -76,7 +78,7 @@ def courses_from(settings: Settings, checkins: Iterable[Totalled], resets: Seque
                 scales[series] = scoring.scale
                 readings[series].append(Reading(checkin.completed_at, total, checkin.id))
     scales = {series: scale_in_force(settings, scale) for series, scale in scales.items()}
-    return {series: Course(scale, track(readings[series], scale, resets)) for series, scale in scales.items()}
+    return {series: _course(scale, readings[series], resets) for series, scale in scales.items()}
 
 
 def courses(work: Work, patient_id: int) -> dict[Series, Course]:
@@ -89,3 +91,26 @@ def course(work: Work, patient_id: int, instrument: str) -> Course:
     """The series that this instrument's own total belongs to."""
     form = get_instrument(instrument)
     return courses(work, patient_id).get(series_of(form)) or Course(scale_in_force(work.settings, form.scale), [])
+
+
+def leading(settings: Settings, found: Mapping[Series, Course], instrument: str) -> tuple[Instrument, Course]:
+    """The series that staff judge by, and a form that names it: this instrument's or, while it is empty, the latest."""
+    usual = get_instrument(instrument)
+    if own := found.get(series_of(usual)):
+        return usual, own
+    others = [(form, found[series_of(form)]) for form in all_instruments().values() if series_of(form) in found]
+    nothing = usual, Course(scale_in_force(settings, usual.scale), [])
+    return max(others, key=lambda other: other[1].changes[-1].reading.at, default=nothing)
+
+
+def leading_course(work: Work, patient: Patient) -> tuple[Instrument, Course]:
+    return leading(work.settings, courses(work, patient.id), patient.instrument)
+
+
+def series_name(form: Instrument) -> str:
+    return form.scale.name if form.rated_by == "patient" else f"clinician-rated {form.scale.name}"
+
+
+def _course(scale: Scale, readings: Iterable[Reading], resets: Sequence[datetime]) -> Course:
+    changes = track(readings, scale, resets)
+    return Course(scale, changes, any(reset > changes[-1].reading.at for reset in resets))

@@ -16,6 +16,7 @@ from bot.store.tables import Contact, Invite, Patient
 
 @dataclass(frozen=True)
 class Invitation:
+    code: str
     link: str
     group_link: str
     """Adds the bot to a group. It works for contacts only."""
@@ -31,7 +32,13 @@ def invite(work: Work, person: Patient | Contact) -> Invitation:
     withdraw(work, person)
     whose = {"patient_id" if isinstance(person, Patient) else "contact_id": person.id}
     work.session.add(Invite(code_hash=_hash(code), expires_at=expires_at, **whose))
-    return Invitation(f"https://t.me/{username}?start={code}", f"https://t.me/{username}?startgroup={code}", expires_at)
+    return _invitation(username, code, expires_at)
+
+
+def recall(work: Work, code: str) -> Invitation | None:
+    """The link with this code, unless it has been used or replaced, or has expired."""
+    found, username = work.session.get(Invite, _hash(code)), bot_username(work)
+    return _invitation(username, code, found.expires_at) if found and username and found.expires_at > work.now else None
 
 
 def withdraw(work: Work, person: Patient | Contact) -> None:
@@ -52,6 +59,11 @@ def bot_username(work: Work) -> str | None:
 def remember_username(work: Work, username: str) -> None:
     for name in {"username", _username_fact(work.settings)}:
         set_fact(work.session, name, username)
+
+
+def _invitation(username: str, code: str, expires_at: datetime) -> Invitation:
+    bot = f"https://t.me/{username}"
+    return Invitation(code, f"{bot}?start={code}", f"{bot}?startgroup={code}", expires_at)
 
 
 def _username_fact(settings: Settings) -> str:

@@ -1,8 +1,8 @@
 """What staff add to a patient's record."""
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 
-from bot.care import fields, standing
+from bot.care import fields, history, standing
 from bot.care.clinic import Work
 from bot.errors import Problem
 from bot.store.tables import Note, NoteKind, Patient, PatientMessage
@@ -19,11 +19,17 @@ def add_note(work: Work, patient: Patient, kind: NoteKind, text: str, author: st
 def reset_baseline(work: Work, patient: Patient, reason: str, author: str, from_latest: bool = False) -> None:
     """The next complete check-in becomes the baseline or, with `from_latest`, the one before it does."""
     reason = fields.free_text(reason, "reason", "reason")
-    if from_latest and patient.last_checkin_at is None:
+    _, course = history.leading_course(work, patient)
+    latest = course.changes[-1].reading.at if course.changes else None
+    if from_latest and latest is None:
         raise Problem(f"{patient.reference} has no complete check-in to use as the baseline.", "from_latest")
+    # One that is still waiting would otherwise move the baseline again, at the next check-in.
+    resets = select(Note).where(Note.patient_id == patient.id, Note.kind == NoteKind.BASELINE_RESET)
+    for waiting in work.session.scalars(resets.where(Note.at > latest) if latest else resets).all():
+        waiting.kind = NoteKind.REPLACED_RESET
     note = add_note(work, patient, NoteKind.BASELINE_RESET, reason, author)
-    if from_latest and patient.last_checkin_at:
-        note.at = patient.last_checkin_at
+    if from_latest and latest:
+        note.at, note.backdated_on = latest, work.now
     standing.refresh(work, patient)
 
 

@@ -1,6 +1,7 @@
 """What a patient does that the care team must hear of, and what the patient is told in return."""
 
 from datetime import timedelta
+from itertools import takewhile
 
 from sqlalchemy import select
 
@@ -15,6 +16,7 @@ from bot.wording.phrasebook import paragraphs, shorten
 
 PAGE_AGAIN_AFTER = timedelta(minutes=3)
 """A second press or message sooner than this does not ring anyone's phone again."""
+WROTE = "The patient wrote"
 
 
 def safety_answer_given(work: Work, checkin: CheckIn, old: int | None, new: int, detail: str = "") -> Alert | None:
@@ -38,6 +40,7 @@ def safety_answer_given(work: Work, checkin: CheckIn, old: int | None, new: int,
     if earlier and earlier.status == AlertStatus.OPEN:
         earlier.answer, earlier.urgent = max(new, earlier.answer or 0), earlier.urgent or new >= URGENT_AT
         alerts.add_news(work, earlier, change)
+        standing.refresh(work, patient)
         return earlier
     return alerts.raise_alert(
         work, patient, AlertKind.RISK, detail=change or None, checkin=checkin, answer=new, urgent=new >= URGENT_AT
@@ -59,6 +62,7 @@ def unsaved_risk_tap(visit: Visit, checkin: CheckIn, answer: int) -> bool:
 def ask_for_help(visit: Visit) -> None:
     work, patient = visit.work, visit.patient
     patient.last_risk_at = work.now
+    standing.back_in_touch(patient)
     waiting = [alert for alert in alerts.unresolved_alerts(work, patient) if alert.status == AlertStatus.OPEN]
     # Pressing again joins the request that is already climbing the ladder.
     alert = next((alert for alert in waiting if alert.kind == AlertKind.HELP), None)
@@ -72,6 +76,7 @@ def ask_for_help(visit: Visit) -> None:
 
 
 def heard_from(work: Work, patient: Patient) -> None:
+    standing.back_in_touch(patient)
     if patient.silent_at:
         patient.silent_at = work.now + SILENT_AFTER
 
@@ -79,11 +84,11 @@ def heard_from(work: Work, patient: Patient) -> None:
 def pass_on_message(work: Work, patient: Patient, text: str) -> None:
     """Whoever is dealing with an alert needs to see "my number has changed" now, not on Monday."""
     for alert in alerts.unresolved_alerts(work, patient)[-1:]:
-        owner = [contact for contact in alert.team.contacts if contact.id == alert.owner_id]
-        wake_owner = owner and not any(_is_news(work, event) for event in alert.events[1:])
-        paging.record(work, alert, EventKind.UPDATED, f"The patient wrote: “{shorten(text, 300)}”")
-        if wake_owner:
-            paging.page(work, alert, owner, "The patient has written since you took this.", news=True)
+        # An open alert is still climbing the ladder. Once it is taken, a run of messages rings a phone once.
+        wake = alert.status == AlertStatus.ACKNOWLEDGED and not _has_just_written(work, alert)
+        paging.record(work, alert, EventKind.UPDATED, f"{WROTE}: “{shorten(text, 300)}”")
+        if wake:
+            _page_about_message(work, alert)
         paging.revise_copies(work, alert)
 
 
@@ -117,12 +122,27 @@ def fell_silent(work: Work, patient: Patient) -> None:
 
 def missed_checkin(work: Work, patient: Patient, prompt: Prompt) -> None:
     """The first miss after a risk answer is raised. Later ones only add to the worklist."""
-    latest = standing.latest_safety_answer(work, patient)
-    if patient.last_risk_at and latest and is_risk(latest.safety_peak):
+    if patient.last_risk_at and is_risk(standing.worst_safety_answer(work, patient)):
         missed = (Prompt.patient_id == patient.id, Prompt.status == PromptStatus.MISSED, Prompt.id != prompt.id)
         since = select(Prompt.id).where(*missed, Prompt.sent_at > patient.last_risk_at - MISSED_AFTER)
         if work.session.scalar(since.limit(1)) is None:
             _raise_concern(work, patient, AlertKind.SILENCE, "The next check-in was missed.")
+
+
+def _has_just_written(work: Work, alert: Alert) -> bool:
+    since_taken = takewhile(lambda event: event.kind != EventKind.ACKNOWLEDGED, reversed(alert.events))
+    return any(_is_news(work, event) and (event.detail or "").startswith(WROTE) for event in since_taken)
+
+
+def _page_about_message(work: Work, alert: Alert) -> None:
+    if owner := [contact for contact in alert.team.contacts if contact.id == alert.owner_id]:
+        paging.page(work, alert, owner, "The patient has written since you took this.", news=True)
+        if escalation.responder(owner[0], work.now).dependable:
+            return
+    # Whoever took it in the dashboard, or has since gone, has no phone that we can ring.
+    others = [contact for contact in escalation.bystanders(work, alert) if contact not in owner]
+    lead = f"The patient has written since {alert.acknowledged_by} took this."
+    escalation.bring_in(work, alert, others, lead, news=True)
 
 
 def _raise_concern(work: Work, patient: Patient, kind: AlertKind, detail: str | None) -> None:

@@ -56,7 +56,7 @@ class Sitting:
         scored = {key for keys in self.form.scoring.domains.values() for key in keys}
         found = []
         for item in self.form.items:
-            value = self.checkin.answers.get(item.key)
+            value = (self.checkin.withdrawn_answers or self.checkin.answers).get(item.key)
             amendments = [amendment for amendment in self.checkin.amendments if amendment.item == item.key]
             if value is not None or amendments:
                 risk = item.key == self.form.safety_item and is_risk(value)

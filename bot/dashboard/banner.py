@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 from sqlalchemy import select
-from sqlalchemy.orm import selectinload
 
 from bot.care import escalation
 from bot.care.clinic import Work
 from bot.dashboard.staff import Staff
-from bot.outcomes.flags import DISCHARGED_RANK
-from bot.store.tables import Alert, AlertStatus, Patient, Team
+from bot.store.tables import Alert, AlertStatus, Team
 
 MOST_COUNTED = 99
 
@@ -27,20 +25,12 @@ def banner_for(work: Work, staff: Staff) -> Banner:
     waiting = select(Alert.id).where(Alert.status == AlertStatus.OPEN, Alert.team_id.in_(staff.team_ids))
     in_order = waiting.order_by(Alert.urgent.desc(), Alert.patient_id.is_(None), Alert.raised_at)
     ids = work.session.scalars(in_order.limit(MOST_COUNTED + 1)).all()
-    theirs = select(Team) if staff.is_admin else select(Team).where(Team.id.in_(staff.team_ids))
-    teams = work.session.scalars(theirs.order_by(Team.id).options(selectinload(Team.contacts)))
     return Banner(
         capped(len(ids), MOST_COUNTED) if ids else "",
         work.session.get(Alert, ids[0]) if ids else None,
-        [team for team in teams if not escalation.can_be_reached(team, work.now) and _has_patients(work, team)],
+        escalation.unreachable_teams(work, None if staff.is_admin else staff.team_ids),
     )
 
 
 def capped(count: int, most: int) -> str:
     return f"{most}+" if count > most else str(count)
-
-
-def _has_patients(work: Work, team: Team) -> bool:
-    # By rank, which is indexed: by status, it would pass over everyone who has been discharged.
-    in_care = select(Patient.id).where(Patient.team_id == team.id, Patient.rank < DISCHARGED_RANK)
-    return work.session.scalar(in_care.order_by(Patient.rank, Patient.id).limit(1)) is not None

@@ -10,7 +10,7 @@ from sqlalchemy.orm import joinedload
 from bot.care import patients
 from bot.care.clinic import Work
 from bot.dashboard.banner import capped
-from bot.outcomes.flags import BY_URGENCY, DISCHARGED_RANK, NO_FLAGS_RANK, Flag, rank
+from bot.outcomes.flags import DISCHARGED_RANK, NO_FLAGS_RANK, RANKS, Flag, rank
 from bot.store.tables import NameWord, Patient
 
 PAGE_SIZE = 50
@@ -23,8 +23,10 @@ class Reason(NamedTuple):
 
 
 REASONS = {
+    Flag.URGENT_ALERT: Reason("Urgent alert", "alarm"),
     Flag.OPEN_ALERT: Reason("Open alert", "alarm"),
     Flag.UNRESOLVED_ALERT: Reason("Alert needs an outcome", "risk"),
+    Flag.NOT_REACHED: Reason("Not reached after an alert", "risk"),
     Flag.SILENT_AFTER_RISK: Reason("Silent after a risk answer", "risk"),
     Flag.RISK_ANSWER: Reason("Risk answer last time", "risk"),
     Flag.SAFETY_ITEM_AT_1: Reason("Suicide item at 1", "risk"),
@@ -34,6 +36,7 @@ REASONS = {
     Flag.NO_RESPONSE: Reason("No response by week 8", "warn"),
     Flag.MISSED: Reason("Missed check-ins", "plain"),
     Flag.UNREACHABLE: Reason("Unreachable", "plain"),
+    Flag.STOPPED: Reason("Stopped check-ins", "plain"),
 }
 
 
@@ -47,14 +50,14 @@ class Group(NamedTuple):
 
 
 GROUPS = {
-    "alerts": Group("With an alert", "alarm", rank(Flag.OPEN_ALERT), rank(Flag.UNRESOLVED_ALERT)),
-    "safety": Group("Safety concerns", "risk", rank(Flag.SILENT_AFTER_RISK), rank(Flag.SAFETY_ITEM_AT_1)),
+    "alerts": Group("With an alert", "alarm", rank(Flag.URGENT_ALERT), rank(Flag.UNRESOLVED_ALERT)),
+    "safety": Group("Safety concerns", "risk", rank(Flag.NOT_REACHED), rank(Flag.SAFETY_ITEM_AT_1)),
     "messages": Group("Wrote to you", "info", rank(Flag.UNREAD_MESSAGE), rank(Flag.UNREAD_MESSAGE)),
     "review": Group("Not improving", "warn", rank(Flag.WORSENING), rank(Flag.NO_RESPONSE)),
     "quiet": Group("Out of touch", "plain", rank(Flag.MISSED), NO_FLAGS_RANK - 1),
     "calm": Group("Nothing flagged", "good", NO_FLAGS_RANK, NO_FLAGS_RANK),
 }
-STATUSES = {"invited": "Not yet joined", "paused": "Paused", "stopped": "Stopped", "discharged": "Discharged"}
+STATUSES = {"invited": "Not yet joined", "paused": "Paused", "discharged": "Discharged"}
 
 Position = tuple[int, int]
 """A rank and an id."""
@@ -72,9 +75,11 @@ def reasons_of(patient: Patient) -> list[Reason]:
     if Flag.OPEN_ALERT in flags or Flag.UNRESOLVED_ALERT in flags or Flag.SILENT_AFTER_RISK in flags:
         # Each of these says more.
         flags &= ~Flag.RISK_ANSWER
+    if Flag.URGENT_ALERT in flags:
+        flags &= ~Flag.OPEN_ALERT
     missed = "Missed a check-in" if patient.missed_in_a_row == 1 else f"Missed {patient.missed_in_a_row} check-ins"
     worded = REASONS | {Flag.MISSED: REASONS[Flag.MISSED]._replace(label=missed)}
-    return [worded[flag] for flag in BY_URGENCY if flag in flags]
+    return [worded[flag] for flag in RANKS if flag in flags]
 
 
 def conditions(work: Work, show: str, search: str) -> list[ColumnElement[bool]]:

@@ -48,6 +48,8 @@ class Chart:
     missed: list[datetime]
     alerts: list[datetime]
     notes: list[Note]
+    has_earlier: bool
+    """Whether there are totals from before `start`."""
 
     def x(self, moment: datetime) -> str:
         # With a margin, so that the first and last dots stand clear of the edges.
@@ -93,7 +95,11 @@ def charts_of(record: Record) -> list[Chart]:
         if changes := [change for change in course.changes if change.reading.at >= start]:
             traces.setdefault(series.scale, []).append(Trace(series.rated_by, changes, _stretches(changes, end)))
     scales = {series.scale: course.scale for series, course in record.courses.items()}
-    return [Chart(scales[scale], start, end, found, *marks) for scale, found in traces.items() if found]
+    return [
+        Chart(scales[scale], start, end, found, *marks, min(moments) < start)
+        for scale, found in traces.items()
+        if found
+    ]
 
 
 def _stretches(changes: list[Change], end: datetime) -> list[Stretch]:

@@ -12,7 +12,7 @@ from collections.abc import AsyncIterator, Callable, Collection, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Annotated, Any, Self, TypeVar, cast
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
 from fastapi import Depends, HTTPException, Path, Request, Response
 from fastapi.responses import RedirectResponse
@@ -34,6 +34,8 @@ T = TypeVar("T")
 
 RowId = Annotated[int, Path(ge=1, le=2**62)]
 NOTE_ACTIVITY_EVERY = timedelta(minutes=1)
+TYPING_HEADER = "X-Typing"
+SAVES_NOTHING = ("/sign-out", "/search")
 
 
 @dataclass
@@ -65,10 +67,12 @@ class Desk:
     def audit(self, action: str, patient_id: int | None = None, detail: str | None = None) -> None:
         self.clinic.do(Work.audit, self.staff.actor, action, patient_id, detail)
 
-    def change_patient(self, patient_id: int, action: str, use_case: Callable[[Work, Patient], T]) -> T:
+    def change_patient(
+        self, patient_id: int, action: str, use_case: Callable[[Work, Patient], T], detail: str | None = None
+    ) -> T:
         def change(work: Work) -> T:
             patient = self.staff.patient(work, patient_id, lock=True)
-            work.audit(self.staff.actor, action, patient_id)
+            work.audit(self.staff.actor, action, patient_id, detail)
             return use_case(work, patient)
 
         return self.clinic.do(change)
@@ -80,24 +84,26 @@ class Desk:
 
     def page(self, work: Work, template: str, /, **values: object) -> Response:
         sealed_notice = cookies.read(self.request, cookies.NOTICE)
+        tone, _, notice = cookies.unseal(work.keys, cookies.NOTICE, sealed_notice).partition(" ")
         frame = {
             "staff": self.staff,
             "csrf": self.csrf,
             "menu": [place for place in MENU if self.staff.role in place.roles],
             "path": self.request.url.path,
             "banner": banner_for(work, self.staff),
-            "notice": cookies.unseal(work.keys, cookies.NOTICE, sealed_notice),
+            "notice": notice,
+            "notice_tone": tone,
         }
         response = render(self.request, template, self.form, **frame | values)
         if sealed_notice:
             cookies.clear(self.request, response, cookies.NOTICE)
         return response
 
-    def redirect(self, path: str, notice: str = "") -> Response:
+    def redirect(self, path: str, notice: str = "", tone: Literal["good", "warn"] = "good") -> Response:
         """The next page shows the notice, once."""
         response = RedirectResponse(path, 303)
         if notice:
-            sealed = cookies.seal(self.clinic.database.keys, cookies.NOTICE, notice)
+            sealed = cookies.seal(self.clinic.database.keys, cookies.NOTICE, f"{tone} {notice}")
             cookies.write(self.request, response, cookies.NOTICE, sealed, 30)
         return response
 
@@ -108,14 +114,19 @@ def csrf_token(request: Request, cookie: str) -> str:
 
 def check_csrf(request: Request, form: Form, cookie: str) -> None:
     if not (cookie and clinic_of(request).database.keys.signed("csrf", cookie, form["csrf"])):
-        raise HTTPException(403, "This form is out of date, or came from another site. Go back, reload, and try again.")
+        raise HTTPException(
+            403,
+            "Nothing was saved: this form is out of date, or came from another site. Go back, reload, and try again.",
+        )
 
 
 def desk_for(roles: Collection[Role], largest_upload: int = 0, polled: bool = False) -> Any:
-    """A request that is `polled` is the page's own doing, so it does not keep the session alive."""
+    """A request that is `polled` is the page's own doing, so it keeps the session alive only if someone is typing."""
 
     def identify(request: Request) -> Staff:
-        staff = _signed_in(request, keep_alive=not polled)
+        staff = signed_in(request, keep_alive=not polled or TYPING_HEADER in request.headers)
+        if staff is None:
+            raise HTTPException(303, "Sign in first.", {"Location": _sign_in_address(request)})
         if staff.role not in roles:
             raise HTTPException(403, f"This is not open to a {staff.role}. Ask an admin.")
         return staff
@@ -131,20 +142,24 @@ def desk_for(roles: Collection[Role], largest_upload: int = 0, polled: bool = Fa
     return Depends(open_desk)
 
 
-def _signed_in(request: Request, keep_alive: bool) -> Staff:
+def signed_in(request: Request, keep_alive: bool) -> Staff | None:
     clinic = clinic_of(request)
     with clinic.reading() as work:
         session = sessions.find(work, cookies.read(request, cookies.SESSION))
         if session is None:
-            wanted = request.url.path if request.method == "GET" else "/"
-            location = address("/sign-in", next=wanted.rstrip("/"))
-            raise HTTPException(303, "Sign in first.", {"Location": location})
+            return None
         user, idle = session.user, work.now - session.last_seen_at
         teams = {team.id: team.name for team in user.teams}
         staff = Staff(user.id, user.username, user.name, Role(user.role), teams, session.id)
     if keep_alive and idle > NOTE_ACTIVITY_EVERY:
         clinic.do(sessions.keep_alive, staff.session_id)
     return staff
+
+
+def _sign_in_address(request: Request) -> str:
+    if request.method == "GET":
+        return address("/sign-in", next=request.url.path.rstrip("/"))
+    return address("/sign-in", unsaved=request.url.path not in SAVES_NOTHING and "yes")
 
 
 AnyStaff = Annotated[Desk, desk_for(EVERYONE)]

@@ -1,11 +1,16 @@
 """The pages that say what went wrong."""
 
+from contextlib import suppress
+
 from fastapi import FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from bot.dashboard.desk import Desk, signed_in
+from bot.dashboard.form import Form
 from bot.dashboard.protection import HEADERS
 from bot.dashboard.rendering import render
 from bot.errors import Problem
@@ -48,7 +53,20 @@ async def _explain(request: Request, error: Exception) -> Response:
             status, reason = 500, "Try again. If it goes on, ask your administrator to look at the service's log."
     if "text/html" not in request.headers.get("accept", ""):
         return JSONResponse({"detail": reason}, status, headers)
-    response = render(request, "error.html", title=TITLES.get(status, "That did not work"), reason=reason)
+    words = {"title": TITLES.get(status, "That did not work"), "reason": reason}
+    framed = await run_in_threadpool(_in_frame, request, words) if 400 <= status < 503 else None
+    response = framed or render(request, "error.html", **words)
     response.status_code = status
     response.headers.update(headers)
     return response
+
+
+def _in_frame(request: Request, words: dict[str, str]) -> Response | None:
+    """With the menu and the banner, for someone who is signed in."""
+    # The frame may be the very thing that failed, and the plain page must still get out.
+    with suppress(Exception):
+        if staff := signed_in(request, keep_alive=False):
+            desk = Desk(request, staff, Form())
+            with desk.reading() as work:
+                return desk.page(work, "error.html", **words)
+    return None

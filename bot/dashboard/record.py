@@ -13,7 +13,8 @@ from bot.care.clinic import Work
 from bot.care.history import Course
 from bot.care.wordings import current_wording, phrasebook
 from bot.dashboard.answers import Sitting
-from bot.instruments import Scoring, conversion, get_instrument
+from bot.instruments import Instrument, Scoring, conversion, get_instrument
+from bot.outcomes.flags import Flag
 from bot.safety.crisis import PLAN_STEPS
 from bot.safety.rules import is_risk
 from bot.store.tables import (
@@ -55,9 +56,22 @@ class Record:
         return history.courses(self.work, self.patient.id)
 
     @cached_property
+    def _leading(self) -> tuple[Instrument, Course]:
+        return history.leading(self.work.settings, self.courses, self.patient.instrument)
+
+    @property
     def course(self) -> Course:
-        """That of the patient's usual instrument, which is what the worklist judges by."""
-        return history.course(self.work, self.patient.id, self.patient.instrument)
+        """The one that the worklist judges by."""
+        return self._leading[1]
+
+    @property
+    def form(self) -> Instrument:
+        """The one that names that course."""
+        return self._leading[0]
+
+    @property
+    def not_reached(self) -> bool:
+        return Flag.NOT_REACHED in Flag(self.patient.flags)
 
     @cached_property
     def _checkins(self) -> Sequence[CheckIn]:
@@ -77,7 +91,7 @@ class Record:
 
     @cached_property
     def latest_extras(self) -> Sitting | None:
-        return next((sitting for sitting in self.sittings if sitting.extras), None)
+        return next((sitting for sitting in self.sittings if sitting.extras and not sitting.checkin.withdrawn_at), None)
 
     @cached_property
     def heat_map(self) -> HeatMap | None:
@@ -98,9 +112,9 @@ class Record:
     @cached_property
     def estimates(self) -> dict[str, str]:
         """HAM-D ranges for the latest total, where the paper's tables allow them."""
-        if not (self.course.changes and conversion.can_convert(self.patient.instrument)):
+        if not (self.course.changes and self.form.rated_by == "patient" and conversion.can_convert(self.form.id)):
             return {}
-        ranges = conversion.convert(self.course.changes[-1].total, self.patient.instrument)
+        ranges = conversion.convert(self.course.changes[-1].total, self.form.id)
         return {
             conversion.SCALE_NAMES[scale]: conversion.describe(estimate)
             for scale, estimate in ranges.items()
@@ -123,13 +137,14 @@ class Record:
 
     @cached_property
     def notes(self) -> Sequence[Note]:
-        query = select(Note).where(Note.patient_id == self.patient.id)
-        return self.work.session.scalars(query.order_by(Note.at.desc(), Note.id.desc())).all()
+        found = self.work.session.scalars(select(Note).where(Note.patient_id == self.patient.id))
+        return sorted(found, key=lambda note: (note.written_at, note.id), reverse=True)
 
     @property
     def turning_points(self) -> list[Note]:
         """Treatment changes and baseline resets, oldest first."""
-        return [note for note in reversed(self.notes) if note.kind != NoteKind.NOTE]
+        marked = (note for note in self.notes if note.kind in (NoteKind.TREATMENT, NoteKind.BASELINE_RESET))
+        return sorted(marked, key=lambda note: (note.at, note.id))
 
     @cached_property
     def _messages(self) -> Sequence[PatientMessage]:

@@ -15,6 +15,7 @@ from jinja2.runtime import Context
 from starlette.routing import NoMatchFound
 
 from bot.care.clinic import Clinic
+from bot.care.history import series_name
 from bot.dashboard.file_options import file_options, in_form_words
 from bot.dashboard.form import Form
 from bot.instruments import get_instrument
@@ -124,6 +125,7 @@ _templates.filters |= {
     "plural": plural,
     "thousands": "{:,}".format,
     "in_form_words": in_form_words,
+    "series": series_name,
     "signed": _signed,
     "outcome": outcome_label,
     "zip": zip,

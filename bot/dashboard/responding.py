@@ -2,10 +2,11 @@
 
 from bot.care import alerts
 from bot.care.clinic import Work
+from bot.conversation.screen import read_number
 from bot.dashboard.form import Form
 from bot.errors import Problem
 from bot.safety.rules import OUTCOMES
-from bot.store.tables import Alert, Contact
+from bot.store.tables import Alert, AlertStatus, Contact
 
 
 def acknowledge(work: Work, alert: Alert, by: str, actor: str, contact: Contact | None = None) -> bool:
@@ -18,6 +19,10 @@ def acknowledge(work: Work, alert: Alert, by: str, actor: str, contact: Contact 
 
 def record_outcome(work: Work, alert: Alert, form: Form, by: str, actor: str, contact: Contact | None = None) -> bool:
     """False if a colleague resolved it meanwhile. Their outcome stands, and the note is kept beside theirs."""
+    if alert.status != AlertStatus.RESOLVED and alert.last_update_id > (read_number(form["seen"]) or 0):
+        raise Problem(
+            "The outcome is not recorded, because there is news on this alert. Read it, then record it again."
+        )
     if form["outcome"] not in OUTCOMES:
         raise Problem("Choose what happened.", "outcome")
     resolved, note = alerts.resolve(work, alert, by, form["outcome"], form["note"], contact), form["note"].strip()

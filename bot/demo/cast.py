@@ -19,6 +19,8 @@ class Part:
     """Answers to the suicide item, by week. It is 0 in the others."""
     last_alert: str = "resolved"
     """How far their newest alert has got. Earlier ones are resolved."""
+    outcome: tuple[str, str] | None = None
+    """Of their alerts, with its note. By chance, if None."""
     treatment: Mapping[int, str] = field(default_factory=dict)
     notes: Mapping[int, str] = field(default_factory=dict)
     messages: Mapping[int, str] = field(default_factory=dict)
@@ -57,6 +59,7 @@ LEADS = (
         (17, 16, 17, 15, 16, 14, 15, 16, 15, 17, 18, 18, None),
         safety={9: 1, 10: 1, 11: 2},
         notes={11: "Agreed to a visit on Thursday. Did not come."},
+        outcome=("not_reached", "Rang three times, and left a message with his brother."),
         has_plan=True,
     ),
     Part("Ines Calloway", (18, 17, 15, 16, 14, 15), safety={0: 1, 4: 1, 5: 2}, has_plan=True),

@@ -30,6 +30,7 @@ from bot.store.tables import (
     Outgoing,
     Patient,
     PatientMessage,
+    PatientStatus,
     Prompt,
     PromptStatus,
     Source,
@@ -51,10 +52,13 @@ JUST_NOW = {"open": timedelta(minutes=4), "acknowledged": timedelta(minutes=35)}
 def invent_cohort(work: Work, api: LocalBotApi) -> None:
     chance = Random(SEED)
     care_teams = [_team(work, api, name) for name in LADDERS]
+    # Enough of them answer the PGI-I and the IDS-SR to fill every part of the cohort report.
+    details = {"pgi": "yes", "alternate": "ids-sr30"}
     extras = [
-        Part(name, recovery(chance), treatment={0: chance.choice(cast.FIRST_TREATMENTS)})
+        Part(name, recovery(chance), treatment={0: chance.choice(cast.FIRST_TREATMENTS)}, details=details)
         for name in cast.RECOVERING.split(", ")
     ]
+    extras[-1] = replace(extras[-1], status=PatientStatus.STOPPED)
     parts = [*cast.LEADS, *extras]
     for number, part in zip(chance.sample(range(101, 200), len(parts)), parts, strict=True):
         _live(work, api, chance, part, number, care_teams[number % 2])
@@ -139,7 +143,7 @@ def _week(work: Work, chance: Random, patient: Patient, part: Part, week: int) -
         if week % 5 == 4 and (answer := checkin.answers.get("14")):
             work.session.add(Amendment(checkin_id=checkin.id, at=work.now, item="14", old=answer - 1, new=answer))
         if safety and (alert := risk.safety_answer_given(work, checkin, None, safety)):
-            _respond(work, chance, alert, part.last_alert if this_week else "resolved")
+            _respond(work, chance, alert, part.last_alert if this_week else "resolved", part.outcome)
 
 
 def _check_in(work: Work, chance: Random, patient: Patient, instrument: str, total: int, safety: int) -> CheckIn:
@@ -161,7 +165,7 @@ def _check_in(work: Work, chance: Random, patient: Patient, instrument: str, tot
     return checkin
 
 
-def _respond(work: Work, chance: Random, alert: Alert, how_far: str) -> None:
+def _respond(work: Work, chance: Random, alert: Alert, how_far: str, ending: tuple[str, str] | None) -> None:
     """Takes the alert through the real ladder, on the clock of that day."""
     _deliver(work, alert)
     if how_far == "open":
@@ -174,7 +178,7 @@ def _respond(work: Work, chance: Random, alert: Alert, how_far: str) -> None:
     work = replace(work, now=work.now + timedelta(seconds=chance.randint(50, 480)))
     alerts.acknowledge(work, alert, owner.name, owner)
     if how_far == "resolved":
-        outcome, note = chance.choice(list(cast.OUTCOME_NOTES.items()))
+        outcome, note = ending or chance.choice(list(cast.OUTCOME_NOTES.items()))
         work = replace(work, now=work.now + timedelta(minutes=chance.randint(15, 45)))
         alerts.resolve(work, alert, owner.name, outcome, note, owner)
 

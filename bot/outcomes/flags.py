@@ -11,13 +11,13 @@ REVIEW_AFTER = timedelta(weeks=8)
 
 
 class Flag(IntFlag):
-    """The values are stored: add new ones at the end, and place them in `BY_URGENCY`."""
+    """The values are stored: add new ones at the end, and give each a place in `RANKS`."""
 
     OPEN_ALERT = 1
     UNRESOLVED_ALERT = 2
     SILENT_AFTER_RISK = 4
     RISK_ANSWER = 8
-    """The latest form's safety item was 2 or more, whatever became of the alert."""
+    """The latest self-report or rating had the safety item at 2 or more, whatever became of the alert."""
     SAFETY_ITEM_AT_1 = 16
     UNREAD_MESSAGE = 32
     WORSENING = 64
@@ -25,9 +25,29 @@ class Flag(IntFlag):
     NO_RESPONSE = 256
     MISSED = 512
     UNREACHABLE = 1024
+    URGENT_ALERT = 2048
+    """An open alert is urgent."""
+    NOT_REACHED = 4096
+    STOPPED = 8192
 
 
-BY_URGENCY = list(Flag)
+# These are stored too. The gaps let a new flag in without moving the others.
+RANKS = {
+    Flag.URGENT_ALERT: 3,
+    Flag.OPEN_ALERT: 6,
+    Flag.UNRESOLVED_ALERT: 9,
+    Flag.NOT_REACHED: 12,
+    Flag.SILENT_AFTER_RISK: 15,
+    Flag.RISK_ANSWER: 18,
+    Flag.SAFETY_ITEM_AT_1: 21,
+    Flag.UNREAD_MESSAGE: 24,
+    Flag.WORSENING: 27,
+    Flag.RELAPSE: 30,
+    Flag.NO_RESPONSE: 33,
+    Flag.MISSED: 36,
+    Flag.UNREACHABLE: 39,
+    Flag.STOPPED: 42,
+}
 NO_FLAGS_RANK = 50
 DISCHARGED_RANK = 60
 
@@ -35,7 +55,7 @@ DISCHARGED_RANK = 60
 def rank(flags: Flag, discharged: bool = False) -> int:
     """The place in the worklist: lowest first."""
     calm = DISCHARGED_RANK if discharged else NO_FLAGS_RANK
-    return next((place for place, flag in enumerate(BY_URGENCY) if flag in flags), calm)
+    return min((RANKS[flag] for flag in flags), default=calm)
 
 
 def worsened(change: Change, scale: Scale) -> bool:

@@ -12,7 +12,7 @@ from bot.care.clinic import Clinic
 from bot.outcomes.estimates import Rate, quantile, share
 from bot.reporting.filters import Filters, Period
 from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, Team
+from bot.store.tables import FIRST_ACKNOWLEDGED_AT, Alert, Team
 
 ALERTS_A_PAGE = 5000
 
@@ -47,9 +47,10 @@ class _AlertTally:
     def add(self, alert: Any, allowed: timedelta, now: datetime) -> None:
         self.raised += 1
         self.urgent += alert.urgent
-        if alert.acknowledged_at:
-            self.to_acknowledge[_seconds(alert.acknowledged_at - alert.raised_at)] += 1
-            self.in_time[alert.acknowledged_at - alert.raised_at <= allowed] += 1
+        if alert.first_acknowledged_at:
+            wait = alert.first_acknowledged_at - alert.raised_at
+            self.to_acknowledge[_seconds(wait)] += 1
+            self.in_time[wait <= allowed] += 1
         elif now - alert.raised_at > allowed:
             # Leaving out those that nobody took would flatter the team most when it did worst.
             self.in_time[False] += 1
@@ -79,7 +80,7 @@ def alert_times(clinic: Clinic, filters: Filters, period: Period) -> tuple[Alert
 
 
 def _alerts(clinic: Clinic, filters: Filters, period: Period) -> Iterator[Any]:
-    times = (Alert.raised_at, Alert.acknowledged_at, Alert.resolved_at, Alert.wait_seconds)
+    times = (Alert.raised_at, FIRST_ACKNOWLEDGED_AT, Alert.resolved_at, Alert.wait_seconds)
     query = (
         select(Alert.id, Alert.kind, Alert.urgent, *times, Team.escalate_after_minutes)
         .join(Alert.team)

@@ -79,15 +79,21 @@ async def test_a_page_that_has_stopped_watching_says_so_and_loses_nothing_typed(
         async with page.expect_request("**/banner"):
             await page.clock.run_for(5000)
 
+    async with page.expect_request(lambda request: "x-typing" in request.headers):
+        await poll()
     await context.set_offline(True)
     for _ in range(2):
         await poll()
     await expect(page.get_by_text("The server cannot be reached")).to_be_visible()
+    await expect(page).to_have_title(re.compile("^Offline"))
     await context.set_offline(False)
 
     demo.service.clinic.clock.advance(timedelta(hours=2))
     await poll()
     await expect(page.get_by_text("You are signed out")).to_be_visible()
+    await expect(page).to_have_title(re.compile("^Signed out"))
+    await page.get_by_role("button", name="Add a note").click()
+    await expect(page.get_by_text("Nothing was sent")).to_be_visible()
     other = await new_tab(context, page.get_by_role("link", name="Sign in"))
     await other.get_by_role("heading", name="Worklist").wait_for()
     await poll()

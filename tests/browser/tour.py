@@ -13,7 +13,7 @@ OPEN_ALERT, TAKEN_ALERT, RESOLVED_ALERT = 2, 3, 4
 PATHS = [
     "/?show=stopped",
     *(f"/patients/{patient}" for patient in (FULL_RECORD, CLINIC_FORM, UNREAD, INVITED)),
-    *(f"/patients/{FULL_RECORD}/{page}" for page in ("summary", "manage", "forms/qids-c16")),
+    *(f"/patients/{FULL_RECORD}/{page}" for page in ("summary", "manage", "forms/qids-c16", "checkins/1/in-error")),
     *(f"/alerts/{alert}" for alert in (OPEN_ALERT, TAKEN_ALERT, RESOLVED_ALERT)),
     "/teams/2",
     "/teams/2/contacts/2",

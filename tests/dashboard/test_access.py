@@ -54,7 +54,7 @@ def routes(app, clinic, member):
         hand_in(work, patient, 14, safety=3)
     # A route with a new kind of parameter fails here until it is given a value.
     values = {"patient_id": 1, "alert_id": 1, "team_id": 1, "contact_id": 1, "channel_id": 1, "session_id": 1}
-    values |= {"user_id": member(username="colleague").user_id, "instrument_id": "qids-sr16"}
+    values |= {"user_id": member(username="colleague").user_id, "instrument_id": "qids-sr16", "checkin_id": 1}
     # A job is its owner's alone, which test_jobs.py tries with real ones.
     values |= {"job_id": "gone", "plot": "none"}
     found = [

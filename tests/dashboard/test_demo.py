@@ -7,6 +7,7 @@ from bot.dashboard.caseload import REASONS
 from bot.demo import cast
 from bot.demo.run import open_demo
 from bot.instruments import get_instrument, score
+from bot.reporting import build_report, parts_of
 from bot.settings import Settings
 from bot.store.tables import CheckIn, Patient
 from tests.dashboard.support import Page, rows
@@ -17,7 +18,12 @@ async def test_the_cohort_shows_every_reason_and_lives_on_without_troubling_the_
         clinic, site = demo.service.clinic, demo.url.removesuffix("/demo")
         worklist = Page(await browser.get(site + (await browser.get(f"{demo.url}/state")).json()["dashboard"]))
         reasons = set(worklist.all(r'class="tag \w+">([^<]+)')) | {"Missed check-ins"}
-        assert {reason.label for reason in REASONS.values()} < reasons and "Missed 3 check-ins" in reasons
+        # The one urgent alert has been acknowledged.
+        assert {reason.label for reason in REASONS.values()} - reasons == {"Urgent alert"}
+        assert "Missed 3 check-ins" in reasons
+        parts = [part for part in parts_of(build_report(clinic)) if "clinician" not in part.title.lower()]
+        notes = [(part.title, note) for part in parts for section in part.sections for note in section.notes]
+        assert len(parts) > 3 and [each for each in notes if "Too little data" in each[1]] == []
         invented = {patient.name: patient for patient in rows(clinic, Patient)[1:]}
         assert len(invented) == 40 and all(name.endswith("(invented)") for name in invented)
         for part in cast.LEADS:

@@ -123,7 +123,14 @@ async def test_two_step_sign_in_takes_a_code_that_works_once(app, clock, member)
     code = phone.at(clock.now())
     tries = [(await Browser(app).sign_in("coordinator", code=typed)).status for typed in ("", stale, "é", code, code)]
     assert tries == [422, 422, 422, 200, 422]
-    assert "is off" in await browser.send_form("/account/two-step/off", confirm=PASSWORD)
+    clock.advance(timedelta(minutes=1))
+    other = await browser.open("/account/two-step")
+    new_code = pyotp.TOTP(other.all(r"data-secret>([^<]*)")[0].replace(" ", "")).at(clock.now())
+    for path in ("/account/two-step", "/account/two-step/off"):
+        refused = await browser.send_form(path, confirm=PASSWORD, secret=other.value("secret"), code=new_code)
+        assert "not right" in refused.error("current_code")
+    proof = {"confirm": PASSWORD, "current_code": phone.at(clock.now())}
+    assert "is off" in await browser.send_form("/account/two-step/off", **proof)
     assert (await Browser(app).sign_in("coordinator")).status == 200
 
 

@@ -43,6 +43,7 @@ def show_two_step(desk: AnyStaff) -> Response:
         return desk.page(
             work,
             "two_step.html",
+            replacing=work.session.get_one(User, desk.staff.id).totp_secret is not None,
             secret=secret,
             sealed=cookies.seal(work.keys, "two-step", secret),
             code=qr_code(credentials.setup_address(secret, desk.staff.username)),
@@ -58,7 +59,7 @@ def turn_on_two_step(desk: AnyStaff) -> Response:
         sessions.end_all(work, user.id, desk.staff.session_id)
 
     try:
-        _confirm(desk, "confirm")
+        _confirm(desk, "confirm", desk.form["current_code"])
         _change(desk, "turned on two-step sign-in", turn_on)
     except Problem as problem:
         return show_two_step(desk.refused(problem))
@@ -68,7 +69,7 @@ def turn_on_two_step(desk: AnyStaff) -> Response:
 @router.post("/two-step/off")
 def turn_off_two_step(desk: AnyStaff) -> Response:
     try:
-        _confirm(desk, "confirm")
+        _confirm(desk, "confirm", desk.form["current_code"])
     except Problem as problem:
         return show(desk.refused(problem))
     kept = desk.staff.session_id
@@ -93,8 +94,10 @@ def _pending_secret(desk: Desk) -> str:
     return cookies.unseal(desk.clinic.database.keys, "two-step", desk.form["secret"])
 
 
-def _confirm(desk: Desk, field: str) -> None:
-    credentials.confirm_password(desk.clinic, desk.staff.username, desk.form[field], address_of(desk.request), field)
+def _confirm(desk: Desk, field: str, code: str | None = None) -> None:
+    credentials.confirm_password(
+        desk.clinic, desk.staff.username, desk.form[field], address_of(desk.request), field, code
+    )
 
 
 def _change(desk: Desk, action: str, use_case: Callable[[Work, User], object]) -> None:

@@ -9,7 +9,7 @@ from bot.dashboard import responding
 from bot.dashboard.form import Form, Posted
 from bot.dashboard.rendering import clinic_of, render
 from bot.errors import Problem
-from bot.store.tables import Alert, AlertStatus, Contact
+from bot.store.tables import Alert, AlertStatus, Contact, EventKind
 
 router = APIRouter()
 
@@ -51,7 +51,13 @@ def _page(request: Request, token: str, form: Form | None) -> Response:
             title=alert_text.title(alert),
             mine=mine,
             happened=alert_text.what_happened(work, alert) if revealed else None,
+            seen=alert.last_update_id if revealed or (form and form.problem) else _taken_id(alert),
         )
+
+
+def _taken_id(alert: Alert) -> int:
+    """A page that keeps the details back cannot count what came after the acknowledgement as read."""
+    return max((event.id for event in alert.events if event.kind == EventKind.ACKNOWLEDGED), default=0)
 
 
 def _holds(contact: Contact, alert: Alert) -> bool:

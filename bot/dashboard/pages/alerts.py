@@ -8,14 +8,14 @@ from sqlalchemy.orm import aliased, contains_eager, joinedload
 
 from bot.care import alert_text
 from bot.care.clinic import Work
-from bot.dashboard import responding
+from bot.dashboard import freshness, responding
 from bot.dashboard.desk import AnyStaff, Polling, RowId
 from bot.dashboard.record import Record
 from bot.dashboard.rendering import address, render
 from bot.dashboard.response_times import response_times
 from bot.errors import Problem
 from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, AlertStatus, Patient
+from bot.store.tables import FIRST_ACKNOWLEDGED_AT, Alert, AlertStatus, Patient
 
 router = APIRouter(prefix="/alerts")
 
@@ -44,8 +44,9 @@ def list_alerts(
         raised_at = select(last.raised_at).where(last.id == before).scalar_subquery()
         resolved = resolved.where(tuple_(Alert.raised_at, Alert.id) < tuple_(raised_at, literal(before)))
     with desk.reading("viewed the alerts") as work:
-        newest_first = resolved.order_by(Alert.raised_at.desc(), Alert.id.desc())
-        found = work.session.scalars(newest_first.limit(PAGE_SIZE + 1)).all()
+        changes = freshness.address_to_poll(work, desk.staff)
+        newest_first = resolved.add_columns(FIRST_ACKNOWLEDGED_AT).order_by(Alert.raised_at.desc(), Alert.id.desc())
+        found = work.session.execute(newest_first.limit(PAGE_SIZE + 1)).all()
         return desk.page(
             work,
             "alerts.html",
@@ -54,18 +55,34 @@ def list_alerts(
             resolved=found[:PAGE_SIZE],
             times=response_times(work, desk.staff.team_ids),
             past=past,
+            changes=changes,
             newest=before and address("/alerts", past=past),
-            older=found[PAGE_SIZE:] and address("/alerts", past=past, before=found[PAGE_SIZE - 1].id),
+            older=found[PAGE_SIZE:] and address("/alerts", past=past, before=found[PAGE_SIZE - 1][0].id),
         )
+
+
+@router.get("/changes")
+def changes_since(desk: Polling, since: str = "", alert: Annotated[int, Query(ge=0, le=2**62)] = 0) -> Response:
+    with desk.reading() as work:
+        changed = freshness.stamp(work, desk.staff, alert) != since
+    return render(desk.request, "parts/out_of_date.html", changed=changed, alert_id=alert)
 
 
 @router.get("/{alert_id}")
 def show(desk: AnyStaff, alert_id: RowId) -> Response:
     with desk.reading() as work:
+        changes = freshness.address_to_poll(work, desk.staff, alert_id)
         alert = desk.staff.alert(work, alert_id)
         patient_id, record = alert.patient_id, alert.patient and Record(work, alert.patient)
         response = desk.page(
-            work, "alert.html", alert=alert, record=record, happened=alert_text.what_happened(work, alert)
+            work,
+            "alert.html",
+            alert=alert,
+            record=record,
+            happened=alert_text.what_happened(work, alert),
+            seen=alert.last_update_id,
+            # A drill's page follows along by itself.
+            changes=changes if patient_id else None,
         )
     desk.audit("viewed an alert", patient_id, f"alert {alert_id}")
     return response

@@ -7,6 +7,7 @@ from fastapi import APIRouter, HTTPException, Response
 
 from bot.care import escalation, invites, teams
 from bot.care.clinic import Work
+from bot.dashboard import links
 from bot.dashboard.desk import Admin, Desk, Organiser, RowId
 from bot.dashboard.form import Form
 from bot.dashboard.qr import qr_code
@@ -39,7 +40,7 @@ def add(desk: Organiser, team_id: RowId) -> Response:
         return show_new(desk.refused(problem), team_id)
     if invitation is None:
         return desk.redirect(f"/teams/{team_id}/contacts/{contact_id}", "The contact is added.")
-    return _show_links(desk, team_id, contact_id, invitation)
+    return links.go_to(desk, f"/teams/{team_id}/contacts/{contact_id}/link", invitation)
 
 
 @router.get("/{contact_id}")
@@ -75,7 +76,16 @@ def invite(desk: Organiser, team_id: RowId, contact_id: RowId) -> Response:
         invitation = _change(desk, team_id, contact_id, "made a new link", invites.invite)
     except Problem as problem:
         return show(desk.refused(problem), team_id, contact_id)
-    return _show_links(desk, team_id, contact_id, invitation)
+    return links.go_to(desk, f"/teams/{team_id}/contacts/{contact_id}/link", invitation)
+
+
+@router.get("/{contact_id}/link")
+def show_links(desk: Organiser, team_id: RowId, contact_id: RowId, sealed: str = "") -> Response:
+    with desk.reading() as work:
+        contact = _find(desk, work, team_id, contact_id)
+        if (invitation := links.recall(desk, work, sealed)) is None:
+            return desk.redirect(f"/teams/{team_id}/contacts/{contact_id}", links.GONE, "warn")
+        return desk.page(work, "contact_links.html", contact=contact, invitation=invitation, qr_code=qr_code)
 
 
 @router.post("/{contact_id}/remove")
@@ -108,12 +118,6 @@ def remove_channel(desk: Admin, team_id: RowId, contact_id: RowId, channel_id: R
 
 def _described(form: Form) -> tuple[str, str, str, str]:
     return form["name"], form["level"], form["hours"], form["timezone"]
-
-
-def _show_links(desk: Desk, team_id: int, contact_id: int, invitation: invites.Invitation) -> Response:
-    with desk.reading() as work:
-        contact = _find(desk, work, team_id, contact_id)
-        return desk.page(work, "contact_links.html", contact=contact, invitation=invitation, qr_code=qr_code)
 
 
 def _change(desk: Desk, team_id: int, contact_id: int, action: str, use_case: Callable[[Work, Contact], T]) -> T:

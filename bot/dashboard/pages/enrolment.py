@@ -4,24 +4,31 @@ from fastapi import APIRouter, Response
 
 from bot.care import escalation, invites, patients
 from bot.care.clinic import Work
-from bot.dashboard.desk import AnyStaff, Desk
+from bot.dashboard import links
+from bot.dashboard.desk import AnyStaff, Desk, RowId
 from bot.dashboard.details import choices, typed_details
 from bot.dashboard.qr import qr_code
 from bot.errors import Problem
 
-router = APIRouter(prefix="/enrol")
+router = APIRouter()
 
 
-@router.get("")
+@router.get("/enrol")
 def show(desk: AnyStaff) -> Response:
     with desk.reading() as work:
-        return desk.page(work, "enrol.html", patient=None, **choices(desk.staff.teams.values()))
+        return desk.page(work, "enrol.html", patient=None, saved={}, **choices(desk.staff.teams.values()))
 
 
-@router.post("")
+@router.post("/enrol")
 def enrol(desk: AnyStaff) -> Response:
     def add(work: Work) -> tuple[int, invites.Invitation]:
         details = {**typed_details(desk.form), "team": chosen_team(desk)}
+        if (taken := patients.find_patient(work, desk.form["patient"])) and taken.team_id not in desk.staff.teams:
+            raise Problem(
+                "Another team uses this reference. If it is the same person, ask that team or an admin to move them. "
+                "If not, choose another.",
+                "patient",
+            )
         patient = patients.add_patient(work, desk.form["patient"], details)
         work.audit(desk.staff.actor, "enrolled a patient", patient.id)
         return patient.id, invites.invite(work, patient)
@@ -30,7 +37,7 @@ def enrol(desk: AnyStaff) -> Response:
         patient_id, invitation = desk.clinic.do(add)
     except Problem as problem:
         return show(desk.refused(problem))
-    return show_invitation(desk, patient_id, invitation)
+    return links.go_to(desk, f"/patients/{patient_id}/link", invitation)
 
 
 def chosen_team(desk: Desk) -> str:
@@ -39,9 +46,12 @@ def chosen_team(desk: Desk) -> str:
     return desk.form["team"]
 
 
-def show_invitation(desk: Desk, patient_id: int, invitation: invites.Invitation) -> Response:
+@router.get("/patients/{patient_id}/link")
+def show_invitation(desk: AnyStaff, patient_id: RowId, sealed: str = "") -> Response:
     with desk.reading() as work:
         patient = desk.staff.patient(work, patient_id)
+        if (invitation := links.recall(desk, work, sealed)) is None:
+            return desk.redirect(f"/patients/{patient_id}", links.GONE, "warn")
         return desk.page(
             work,
             "invitation.html",

@@ -1,4 +1,4 @@
-"""A clinician's rating, or a paper form typed in by staff."""
+"""A clinician's rating, or a paper form typed in by staff, and taking one back."""
 
 from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
@@ -15,12 +15,12 @@ from bot.instruments import Instrument, all_instruments, score
 from bot.safety.rules import is_risk
 from bot.store.tables import CheckIn, Patient
 
-router = APIRouter(prefix="/patients/{patient_id}/forms")
+router = APIRouter(prefix="/patients/{patient_id}")
 
 EARLIEST = date(2000, 1, 1)
 
 
-@router.get("/{instrument_id}")
+@router.get("/forms/{instrument_id}")
 def show(desk: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
     with desk.reading("opened a form", patient_id) as work:
         patient, instrument = desk.staff.patient(work, patient_id), _instrument(desk, instrument_id)
@@ -37,7 +37,7 @@ def show(desk: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
         )
 
 
-@router.post("/{instrument_id}")
+@router.post("/forms/{instrument_id}")
 def enter(desk: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
     def record(work: Work, patient: Patient) -> CheckIn:
         instrument = _instrument(desk, instrument_id)
@@ -46,7 +46,9 @@ def enter(desk: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
         if answers and missing and "yes" not in desk.form.all("incomplete"):
             blank = ", ".join(missing).replace("_", " ")
             raise Problem(f"Nothing is answered for: {blank}. Fill that in, or save it without a total.", "incomplete")
-        return checkins.enter_form(work, patient, instrument.id, answers, desk.staff.name, _moment(work, desk.form))
+        at = _moment(work, desk.form)
+        _check_against_baseline(work, patient, instrument, at, desk.form)
+        return checkins.enter_form(work, patient, instrument.id, answers, desk.staff.name, at)
 
     try:
         checkin = desk.change_patient(patient_id, "entered a form", record)
@@ -55,6 +57,46 @@ def enter(desk: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
     said = "Saved, without a total." if checkin.total is None else f"Saved. The total is {checkin.total}."
     alerted = " The answer about suicide has raised an alert." if is_risk(checkin.safety_peak) else ""
     return desk.redirect(f"/patients/{patient_id}", said + alerted)
+
+
+@router.get("/checkins/{checkin_id}/in-error")
+def show_in_error(desk: AnyStaff, patient_id: RowId, checkin_id: RowId) -> Response:
+    with desk.reading("opened a form", patient_id, f"check-in {checkin_id}") as work:
+        patient = desk.staff.patient(work, patient_id)
+        return desk.page(work, "in_error.html", patient=patient, checkin=_checkin(desk, work, patient, checkin_id))
+
+
+@router.post("/checkins/{checkin_id}/in-error")
+def mark_in_error(desk: AnyStaff, patient_id: RowId, checkin_id: RowId) -> Response:
+    def withdraw(work: Work, patient: Patient) -> None:
+        checkins.withdraw_form(work, _checkin(desk, work, patient, checkin_id), desk.form["reason"], desk.staff.name)
+
+    try:
+        desk.change_patient(patient_id, "marked a form as entered in error", withdraw, f"check-in {checkin_id}")
+    except Problem as problem:
+        return show_in_error(desk.refused(problem), patient_id, checkin_id)
+    return desk.redirect(f"/patients/{patient_id}", "The form is marked as entered in error, and no longer counts.")
+
+
+def _checkin(desk: Desk, work: Work, patient: Patient, checkin_id: int) -> CheckIn:
+    checkin = work.session.get(CheckIn, checkin_id)
+    if checkin is None or checkin.patient_id != patient.id:
+        raise HTTPException(404)
+    # Only those who may enter a form may take it back.
+    _instrument(desk, checkin.instrument)
+    return checkin
+
+
+def _check_against_baseline(work: Work, patient: Patient, instrument: Instrument, at: datetime, form: Form) -> None:
+    """The tick holds the date that it was given for, so a second slip is asked about too."""
+    baseline = checkins.baseline_after(work, patient, instrument, at)
+    if baseline and form["date"] not in form.all("early"):
+        zone = ZoneInfo(work.settings.timezone)
+        raise Problem(
+            f"{at.astimezone(zone):%d %b %Y} is before the baseline, of {baseline.at.astimezone(zone):%d %b %Y}, "
+            "so this form could replace it. Correct the date, or confirm it.",
+            "early",
+        )
 
 
 def _instrument(desk: Desk, instrument_id: str) -> Instrument:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from fastapi import APIRouter, Response
 
-from bot.care import invites, notes, patients, teams
+from bot.care import escalation, invites, notes, patients, teams
 from bot.care.clinic import Work
+from bot.dashboard import links
 from bot.dashboard.desk import Admin, AnyStaff, Desk, RowId
-from bot.dashboard.details import choices, typed_details
-from bot.dashboard.pages.enrolment import show_invitation
+from bot.dashboard.details import changed_details, choices, saved_details
 from bot.errors import Problem
 from bot.store.tables import Patient, Team
 
@@ -20,25 +20,29 @@ def show(desk: AnyStaff, patient_id: RowId) -> Response:
     with desk.reading("viewed a patient's details", patient_id) as work:
         patient = desk.staff.patient(work, patient_id)
         names = [team.name for team in teams.all_teams(work)]
-        return desk.page(work, "manage.html", patient=patient, **choices(names))
+        return desk.page(work, "manage.html", patient=patient, saved=saved_details(patient), **choices(names))
 
 
 @router.post("/details")
 def change_details(desk: AnyStaff, patient_id: RowId) -> Response:
-    def update(work: Work, patient: Patient) -> tuple[str, Team]:
-        had_zone = patient.consented_at and patient.timezone
-        patients.update_patient(work, patient, typed_details(desk.form))
+    def update(work: Work, patient: Patient) -> tuple[str, Team, bool]:
+        had_zone, old_team = patient.consented_at and patient.timezone, patient.team
+        patients.update_patient(work, patient, changed_details(desk.form))
         if had_zone and not patient.timezone:
             raise Problem("Someone who has joined needs a time zone, or they could be prompted at night.", "timezone")
-        return patient.reference, patient.team
+        stranded = patient.team is not old_team and not escalation.can_be_reached(patient.team, work.now)
+        return patient.reference, patient.team, stranded
 
     try:
-        reference, team = desk.change_patient(patient_id, "changed details", update)
+        reference, team, stranded = desk.change_patient(patient_id, "changed details", update)
     except Problem as problem:
         return show(desk.refused(problem), patient_id)
+    path, said = f"/patients/{patient_id}", "The changes are saved."
     if team.id not in desk.staff.teams:
-        return desk.redirect("/", f"{reference} has moved to {team.name}, and off your worklist.")
-    return desk.redirect(f"/patients/{patient_id}", "The changes are saved.")
+        path, said = "/", f"{reference} has moved to {team.name}, and off your worklist."
+    if stranded:
+        return desk.redirect(path, f"{said} Nobody on {team.name} can be alerted: it needs a linked contact.", "warn")
+    return desk.redirect(path, said)
 
 
 @router.post("/baseline")
@@ -74,7 +78,7 @@ def invite(desk: AnyStaff, patient_id: RowId) -> Response:
         invitation = desk.change_patient(patient_id, "made a new link", invites.invite)
     except Problem as problem:
         return show(desk.refused(problem), patient_id)
-    return show_invitation(desk, patient_id, invitation)
+    return links.go_to(desk, f"/patients/{patient_id}/link", invitation)
 
 
 @router.post("/erase")

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Response
 
-from bot.care import fields, notes, prompts
+from bot.care import fields, notes, prompts, standing
 from bot.dashboard import caseload
 from bot.dashboard.chart import charts_of
 from bot.dashboard.desk import AnyStaff, Desk, RowId
@@ -49,6 +49,12 @@ def mark_read(desk: AnyStaff, patient_id: RowId) -> Response:
         ),
     )
     return desk.redirect(f"/patients/{patient_id}", "Marked as read.")
+
+
+@router.post("/reached")
+def mark_reached(desk: AnyStaff, patient_id: RowId) -> Response:
+    desk.change_patient(patient_id, "reached a patient", lambda _, patient: standing.back_in_touch(patient))
+    return desk.redirect(f"/patients/{patient_id}", "Marked as reached. Add a note of what was said.")
 
 
 @router.post("/prompt")

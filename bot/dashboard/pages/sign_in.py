@@ -32,8 +32,8 @@ async def _in_turn(request: Request, form: Posted) -> AsyncIterator[None]:
 
 
 @router.get("/sign-in")
-def show(request: Request, next: str = "/") -> Response:
-    return _page(request, Form(), next)
+def show(request: Request, next: str = "/", unsaved: str = "") -> Response:
+    return _page(request, Form(), next, bool(unsaved))
 
 
 @router.post("/sign-in", dependencies=[Depends(_in_turn, scope="function")])
@@ -43,7 +43,7 @@ def sign_in(request: Request, form: Posted) -> Response:
         token = credentials.sign_in(clinic_of(request), *proof, address_of(request), browser_of(request))
     except Problem as problem:
         form.problem = problem
-        response = _page(request, form, form["next"])
+        response = _page(request, form, form["next"], bool(form["unsaved"]))
         response.status_code = 429 if isinstance(problem, throttle.Throttled) else 422
         return response
     return let_in(request, token, form["next"])
@@ -77,10 +77,12 @@ def browser_of(request: Request) -> str:
     return next((f"{browser} on {name}" for mark, name in SYSTEMS.items() if mark in agent), browser)
 
 
-def _page(request: Request, form: Form, next_path: str) -> Response:
+def _page(request: Request, form: Form, next_path: str, unsaved: bool) -> Response:
     visitor = cookies.read(request, cookies.VISITOR) or secrets.token_urlsafe(24)
     with clinic_of(request).reading() as work:
         anyone = work.session.scalar(select(exists().select_from(User)))
-    response = render(request, "sign_in.html", form, csrf=csrf_token(request, visitor), next=next_path, anyone=anyone)
+    response = render(
+        request, "sign_in.html", form, csrf=csrf_token(request, visitor), next=next_path, anyone=anyone, unsaved=unsaved
+    )
     cookies.write(request, response, cookies.VISITOR, visitor)
     return response

@@ -4,7 +4,7 @@ import re
 
 from fastapi import APIRouter, Response
 
-from bot.care import escalation
+from bot.care import escalation, standing
 from bot.dashboard import caseload, cookies
 from bot.dashboard.banner import banner_for
 from bot.dashboard.desk import AnyStaff, Polling
@@ -36,6 +36,7 @@ def worklist(
             patients=page.patients,
             sizes=caseload.group_sizes(work, team_ids),
             caseload=caseload,
+            trend_of=standing.trend_of,
             show=show,
             team=team,
             search=search,

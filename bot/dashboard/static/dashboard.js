@@ -12,18 +12,25 @@ function replace(region, html) {
   if (fresh.textContent.trim() !== region.textContent.trim()) region.replaceChildren(...fresh.childNodes);
 }
 
-function countInTitle() {
+let failures = 0;
+let signedOut = false;
+let typedSincePoll = false;
+let typedAtAll = false;
+
+// A tab in the background shows only its title.
+function sayInTitle() {
   const count = document.querySelector("[data-open-alerts]")?.dataset.openAlerts;
-  document.title = count ? `(${count}) ${title}` : title;
+  const trouble = signedOut ? "Signed out · " : failures >= 2 ? "Offline · " : "";
+  document.title = trouble + (count ? `(${count}) ` : "") + title;
 }
 
-let failures = 0;
-
 async function poll() {
-  let signedOut = false;
+  // Filling in a long form is using the page, so it keeps the session alive.
+  const headers = typedSincePoll ? { "X-Typing": "yes" } : {};
+  typedSincePoll = false;
   try {
     for (const region of all("[data-live]")) {
-      const response = await fetch(region.dataset.live, { redirect: "manual", signal: AbortSignal.timeout(10000) });
+      const response = await fetch(region.dataset.live, { headers, redirect: "manual", signal: AbortSignal.timeout(10000) });
       signedOut = response.type === "opaqueredirect";
       if (signedOut) break;
       if (!response.ok) throw new Error(response.status);
@@ -38,17 +45,32 @@ async function poll() {
   // A page that has stopped watching must say so, or its calm would be taken for good news.
   document.querySelector("[data-signed-out]").hidden = !signedOut;
   document.querySelector("[data-offline]").hidden = failures < 2;
-  countInTitle();
+  if (!signedOut) document.querySelector("[data-held]").hidden = true;
+  sayInTitle();
 }
 
 if (document.querySelector("[data-live]")) {
-  countInTitle();
+  sayInTitle();
+  document.addEventListener("input", () => (typedSincePoll = typedAtAll = true));
   setInterval(poll, POLL_MILLISECONDS);
   document.addEventListener("visibilitychange", () => document.hidden || poll());
 }
 
+// Loading the page again would lose a half-written note.
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("[data-latest]");
+  if (link && typedAtAll) link.target = "_blank";
+});
+
 document.addEventListener("submit", (event) => {
   const form = event.target;
+  if (signedOut && form.method === "post" && form.getAttribute("action") !== "/sign-out") {
+    // It would be refused, and what was typed would go with the page.
+    event.preventDefault();
+    document.querySelector("[data-held]").hidden = false;
+    poll();
+    return;
+  }
   if (form.ariaBusy || (form.dataset.confirm && !confirm(form.dataset.confirm))) {
     event.preventDefault();
     return;

@@ -1,6 +1,6 @@
 """The tables, by subject."""
 
-from bot.store.tables.alerts import Alert, AlertEvent, AlertStatus, EventKind
+from bot.store.tables.alerts import FIRST_ACKNOWLEDGED_AT, Alert, AlertEvent, AlertStatus, EventKind
 from bot.store.tables.base import Base
 from bot.store.tables.checkins import (
     Amendment,
@@ -20,6 +20,7 @@ from bot.store.tables.teams import Channel, Chat, Contact, Team
 from bot.store.tables.traffic import Fact, Outgoing, Pace, Priority, SeenUpdate
 
 __all__ = [
+    "FIRST_ACKNOWLEDGED_AT",
     "Alert",
     "AlertEvent",
     "AlertStatus",

@@ -3,7 +3,7 @@
 from datetime import datetime
 from enum import StrEnum
 
-from sqlalchemy import BigInteger, Index
+from sqlalchemy import BigInteger, Index, func, select
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bot.store.columns import Encrypted
@@ -60,6 +60,11 @@ class Alert(Base):
         order_by="AlertEvent.id", cascade="all, delete-orphan", passive_deletes=True
     )
 
+    @property
+    def last_update_id(self) -> int:
+        """That of the newest event that added to what happened, or 0."""
+        return max((event.id for event in self.events if event.kind == EventKind.UPDATED), default=0)
+
 
 class EventKind(StrEnum):
     RAISED = "raised"
@@ -89,3 +94,12 @@ class AlertEvent(Base):
     detail: Mapped[str | None] = mapped_column(Encrypted)
 
     contact: Mapped[Contact | None] = relationship()
+
+
+FIRST_ACKNOWLEDGED_AT = func.coalesce(
+    select(func.min(AlertEvent.at))
+    .where(AlertEvent.alert_id == Alert.id, AlertEvent.kind == EventKind.ACKNOWLEDGED)
+    .scalar_subquery(),
+    Alert.acknowledged_at,
+).label("first_acknowledged_at")
+"""For timing an alert: a move to another team clears `acknowledged_at`."""

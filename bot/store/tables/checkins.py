@@ -69,8 +69,19 @@ class CheckIn(Base):
     """The highest answer ever given to the safety item, though it be lowered later."""
     pgi: Mapped[int | None]
 
+    withdrawn_at: Mapped[datetime | None]
+    """When staff marked it as entered in error."""
+    withdrawn_by: Mapped[str | None] = mapped_column(Encrypted)
+    withdrawn_reason: Mapped[str | None] = mapped_column(Encrypted)
+    withdrawn_answers: Mapped[dict[str, int] | None]
+    """Moved out of `answers`, so that nothing can score or export them."""
+
     patient: Mapped[Patient] = relationship()
     amendments: Mapped[list["Amendment"]] = relationship(order_by="Amendment.id", viewonly=True)
+
+    @property
+    def can_be_withdrawn(self) -> bool:
+        return self.source in (Source.CLINICIAN, Source.PAPER) and self.withdrawn_at is None
 
 
 class Amendment(Base):

@@ -2,6 +2,7 @@
 
 from datetime import datetime, time
 from enum import StrEnum
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import Index
@@ -58,6 +59,8 @@ class Patient(Base):
     last_risk_at: Mapped[datetime | None]
     silent_at: Mapped[datetime | None] = mapped_column(index=True)
     """When saying nothing more, after a risk answer, will count as silence."""
+    not_reached_at: Mapped[datetime | None]
+    """When an alert ended in "Could not reach them", if they have not been in touch since."""
 
     # Kept up to date by `bot.care.standing`, so that the worklist reads one row a patient.
     flags: Mapped[int] = mapped_column(default=0)
@@ -65,6 +68,9 @@ class Patient(Base):
     recent_totals: Mapped[list[int]] = mapped_column(default=list)
     baseline_total: Mapped[int | None]
     last_checkin_at: Mapped[datetime | None]
+    other_totals: Mapped[dict[str, Any] | None]
+    """What the worklist shows while the usual instrument has no total: see `bot.care.standing.Trend`."""
+    reset_pending: Mapped[bool] = mapped_column(default=False)
     missed_in_a_row: Mapped[int] = mapped_column(default=0)
 
     team: Mapped[Team] = relationship()
@@ -109,6 +115,8 @@ class NoteKind(StrEnum):
     NOTE = "note"
     TREATMENT = "treatment"
     BASELINE_RESET = "baseline reset"
+    REPLACED_RESET = "replaced reset"
+    """One that a later reset overtook before it had any effect."""
 
 
 class Note(Base):
@@ -121,3 +129,9 @@ class Note(Base):
     kind: Mapped[str]
     text: Mapped[str] = mapped_column(Encrypted)
     author: Mapped[str] = mapped_column(Encrypted)
+    backdated_on: Mapped[datetime | None]
+    """When it was written, if `at` is earlier."""
+
+    @property
+    def written_at(self) -> datetime:
+        return self.backdated_on or self.at
