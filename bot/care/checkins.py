@@ -132,8 +132,8 @@ def withdraw_form(work: Work, checkin: CheckIn, reason: str, by: str) -> None:
     """Marks a form that staff entered as an error. What is left reads like a form with no answers."""
     if not checkin.can_be_withdrawn:
         raise Problem("Only a rating or a paper form can be marked as entered in error, and only once.")
-    checkin.withdrawn_reason = fields.free_text(reason, "reason", "reason")
-    checkin.withdrawn_at, checkin.withdrawn_by, checkin.withdrawn_answers = work.now, by, checkin.answers
+    checkin.note = f"Marked as entered in error by {by}: {fields.free_text(reason, 'reason', 'reason')}"
+    checkin.withdrawn_at, checkin.withdrawn_answers = work.now, checkin.answers
     checkin.status, checkin.answers = CheckInStatus.EXPIRED, {}
     checkin.completed_at = checkin.total = checkin.derived_total = checkin.safety_peak = None
     for alert in alerts.unresolved_alerts(work, checkin.patient):

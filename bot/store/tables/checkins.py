@@ -70,9 +70,7 @@ class CheckIn(Base):
     pgi: Mapped[int | None]
 
     withdrawn_at: Mapped[datetime | None]
-    """When staff marked it as entered in error."""
-    withdrawn_by: Mapped[str | None] = mapped_column(Encrypted)
-    withdrawn_reason: Mapped[str | None] = mapped_column(Encrypted)
+    """When staff marked it as entered in error. `note` then says who, and why."""
     withdrawn_answers: Mapped[dict[str, int] | None]
     """Moved out of `answers`, so that nothing can score or export them."""
 

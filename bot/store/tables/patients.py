@@ -70,7 +70,7 @@ class Patient(Base):
     last_checkin_at: Mapped[datetime | None]
     other_totals: Mapped[dict[str, Any] | None]
     """What the worklist shows while the usual instrument has no total: see `bot.care.standing.Trend`."""
-    reset_pending: Mapped[bool] = mapped_column(default=False)
+    reset_pending: Mapped[bool | None]
     missed_in_a_row: Mapped[int] = mapped_column(default=0)
 
     team: Mapped[Team] = relationship()
