@@ -109,9 +109,10 @@ def _state(alert: Alert, reader: Contact) -> Html:
         return lines(bold(f"Resolved{by}, {when(alert.resolved_at, reader)}"), outcome_label(alert.outcome))
     if alert.acknowledged_at:
         taken = bold(f"Acknowledged by {alert.acknowledged_by}, {when(alert.acknowledged_at, reader)}")
-        # Once it has been chased, the owner may have gone quiet and someone else may need to call.
-        may_call = alert.owner_id == reader.id or any(event.kind == EventKind.CHASED for event in alert.events)
-        return lines(taken, call_back(alert) if may_call else None)
+        # Others may have to step in: when the owner has gone quiet, or is not one we can page with the patient's news.
+        reasons = (EventKind.CHASED,) if alert.owner_id else (EventKind.CHASED, EventKind.UPDATED)
+        step_in = any(event.kind in reasons and event.at > alert.acknowledged_at for event in alert.events)
+        return lines(taken, call_back(alert) if alert.owner_id == reader.id or step_in else None)
     return escape("Acknowledge to take this on. Until someone does, it keeps escalating.")
 
 

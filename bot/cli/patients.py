@@ -80,7 +80,12 @@ def change(
     country: Country = None,
 ) -> None:
     """Change a patient's details. An empty value clears one."""
-    _act(reference, "changed details", lambda work, found: patients.update_patient(work, found, _details(context)))
+
+    def update(work: Work, found: Patient) -> None:
+        patients.update_patient(work, found, _details(context))
+        _warn_if_unreachable(work, found)
+
+    _act(reference, "changed details", update)
 
 
 @patient.command()
@@ -173,10 +178,14 @@ def _act(reference: str, action: str, use_case: Callable[[Work, Patient], object
     print(f"{reference}: {action}.")
 
 
+def _warn_if_unreachable(work: Work, found: Patient) -> None:
+    if not escalation.can_be_reached(found.team, work.now):
+        warn(f"Nobody on {found.team.name} can be alerted yet. Run `qidsbot contact add`, and open its link.")
+
+
 def _invite(work: Work, invited: Patient) -> dict[str, object]:
     invitation = invites.invite(work, invited)
-    if not escalation.can_be_reached(invited.team, work.now):
-        warn(f"Nobody on {invited.team.name} can be alerted yet. Run `qidsbot contact add`, and open its link.")
+    _warn_if_unreachable(work, invited)
     if not invited.phone:
         warn("There is no call-back number for this patient. Add one with --phone.")
     return {"patient": invited.reference, "link": invitation.link, "expires_at": invitation.expires_at}

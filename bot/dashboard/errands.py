@@ -137,10 +137,10 @@ class Slips(NamedTuple):
     warnings: list[str]
 
 
-def enrol_from_roster(errand: Errand, team: str, encoding: str, sheet: str) -> Slips:
+def enrol_from_roster(errand: Errand, team: str, encoding: str, sheet: str, patient_column: str) -> Slips:
     warnings: list[str] = []
     with errand.file.unsealed() as path:
-        rows = read_roster(path, warnings.append, encoding or None, sheet or None)
+        rows = read_roster(path, warnings.append, encoding or None, sheet or None, patient_column or None)
     if len(rows) > MOST_IN_A_ROSTER:
         raise Problem(f"This file has {len(rows):,} patients, and a sheet holds {MOST_IN_A_ROSTER:,}. Split it.")
     errand.report("Enrolling")
@@ -150,6 +150,6 @@ def enrol_from_roster(errand: Errand, team: str, encoding: str, sheet: str) -> S
             known = set(work.session.scalars(select(Patient.reference).where(listed)))
         # Someone who is enrolled already moves team only if their own row says so.
         rows = [row if row.reference in known else replace(row, details={"team": team} | row.details) for row in rows]
-        enrolled = enrol_roster(clinic, rows, errand.actor, errand.team_ids)
+        enrolled = enrol_roster(clinic, rows, errand.actor, errand.team_ids, warnings.append)
     invited: list[tuple[Enrolled, str]] = [(each, qr_code(each.link)) for each in enrolled if each.link]
     return Slips(invited, [each for each in enrolled if not each.link], warnings)

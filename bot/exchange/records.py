@@ -58,6 +58,7 @@ class Record(NamedTuple):
     remission: bool | None
     remission_cutoff: int
     change_from_last: int | None
+    percent_change_from_last: float | None
     relapse: bool | None
     is_baseline: bool | None
     baseline_reset_at: tuple[datetime, ...]
@@ -183,7 +184,6 @@ class Records:
             if checkin.instrument not in self.forms or not self._in_dates(checkin.completed_at or checkin.started_at):
                 continue
             change = changes.get((history.series_of(self.forms[checkin.instrument]), checkin.id))
-            percent = change.percent_from_baseline if change else None
             wording = stored_wording(work, checkin.wording_id) if checkin.wording_id else None
             yield Record(
                 patient=patient.reference,
@@ -198,11 +198,12 @@ class Records:
                 severity=change.severity if change else None,
                 baseline_total=change.baseline.total if change else None,
                 change=change.from_baseline if change else None,
-                percent_change=None if percent is None else round(percent, 1),
+                percent_change=_rounded(change.percent_from_baseline) if change else None,
                 response=change.response if change else None,
                 remission=change.remission if change else None,
                 remission_cutoff=cutoffs[checkin.instrument],
                 change_from_last=change.from_previous if change else None,
+                percent_change_from_last=_rounded(change.percent_from_previous) if change else None,
                 relapse=change.relapse if change else None,
                 is_baseline=change.is_baseline if change else None,
                 baseline_reset_at=resets_by_checkin.get(checkin.id, ()),
@@ -247,3 +248,7 @@ def _place_resets(
             second += timedelta(seconds=1)
         placed[moments[min(place, len(moments) - 1)][1]] += (second,)
     return placed
+
+
+def _rounded(percent: float | None) -> float | None:
+    return None if percent is None else round(percent, 1)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import delete, insert, select
 
-from bot.care import invites, patients
+from bot.care import alerts, invites, patients
 from bot.care.clinic import Clinic, Work
 from bot.errors import Problem
 from bot.exchange import batches
@@ -190,7 +190,9 @@ def _remember(work: Work, patient: Patient) -> _Before:
 
 def _put_back(work: Work, before: _Before) -> None:
     if patient := work.lock_patient(before.patient_id):
-        patients.update_patient(work, patient, before.details)
+        # An alert that has gone to the new team stays there: a second move would only delay it.
+        team = {"team": None} if alerts.unresolved_alerts(work, patient) else {}
+        patients.update_patient(work, patient, before.details | team)
         work.session.execute(delete(Invite).where(Invite.patient_id == patient.id))
         if before.invites and not _left_alone(patient):
             work.session.execute(insert(Invite), before.invites)

@@ -14,7 +14,7 @@ from bot.care.history import TOTALLED
 from bot.reporting.filters import Filters, Period
 from bot.store.tables import CheckIn, Import, Note, NoteKind, Patient, StoredWording
 
-PATIENTS_A_PAGE = 500
+PATIENTS_A_PAGE = 200
 ROWS_A_FETCH = 2000
 
 

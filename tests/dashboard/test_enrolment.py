@@ -79,3 +79,9 @@ async def test_a_roster_that_needs_an_option_names_its_field(clinic, member):
     page = await browser.send_form("/enrol/roster", team="Care team", encoding="cp1251", files=files)
     assert [each.name for each in rows(clinic, Patient)] == ["Иван"]
     assert (await browser.get(page.url)).status_code == 410
+
+    files = {"file": ("list.csv", "Ticket\nB\n")}
+    page = await browser.send_form("/enrol/roster", team="Care team", files=files)
+    assert "“Patient column”" in page.error("patient_column")
+    await browser.send_form("/enrol/roster", team="Care team", patient_column="Ticket", files=files)
+    assert [each.reference for each in rows(clinic, Patient)] == ["A", "B"]

@@ -47,6 +47,7 @@ def test_change_is_from_the_baseline_in_force(history, rows):
         "9,9,,,,false,-9,false,false,",
         ",,,,,,,,true,",
     ]
+    assert [row["percent_change_from_last"] for row in mine] == ["", "-50.0", "-100.0", "", "-50.0", ""]
     assert {(row["wording"], row["wording_language"], row["remission_cutoff"]) for row in mine} == {
         ("built-in (not the validated text)", "en", "5")
     }

@@ -106,6 +106,17 @@ async def test_what_a_patient_writes_during_an_alert_reaches_its_owner_and_is_no
 
 
 @one_database
+async def test_a_contact_who_is_paged_with_news_of_an_alert_taken_elsewhere_gets_the_number(story):
+    nurse, patient = await story.contact(), await story.patient(phone="555-0100")
+    alert_id = story.alert()
+    story.do(lambda work: alerts.acknowledge(work, alerts.lock_alert(work, alert_id), "Someone at a desk"))
+    await story.settled()
+    assert "555-0100" not in pages(nurse)[-1].text
+    await story.say(patient, "Please hurry")
+    assert "Please hurry" in pages(nurse)[-1].text and "555-0100" in pages(nurse)[-1].text
+
+
+@one_database
 async def test_a_contact_who_is_the_patient_is_not_on_call_for_themselves(story):
     both, lead = await story.contact("Both"), await story.contact("Lead", 2)
     both.open_link(story.patient_link("P-9", **SETTLED))

@@ -15,7 +15,7 @@ from bot.errors import Problem
 router = APIRouter(prefix="/enrol/roster")
 
 LARGEST_FILE = 5 * 2**20
-FIELDS = ("team", "encoding", "sheet")
+FIELDS = ("team", "encoding", "sheet", "patient_column")
 
 
 @router.get("")
@@ -42,7 +42,7 @@ def show_job(desk: AnyStaff, job_id: str) -> Response:
     # The links are shown once.
     desk.jobs.discard(job)
     if problem := job.problem:
-        field = problem.field if problem.field in ("encoding", "sheet") else "file"
+        field = problem.field if problem.field in FIELDS[1:] else "file"
         return _form(desk.refused(Problem(str(problem), field)), job.typed)
     slips, left_alone, warnings = job.result
     with desk.reading() as work:

@@ -52,6 +52,7 @@ _FIELDS = {
     "remission": ("Remission", "truefalse", ""),
     "remission_cutoff": ("Highest total that counts as remission", "text", "integer"),
     "change_from_last": ("Change from the last check-in", "text", "integer"),
+    "percent_change_from_last": ("Percent change from the last check-in", "text", "number"),
     "relapse": ("Relapse", "truefalse", ""),
     "is_baseline": ("This check-in is a baseline", "truefalse", ""),
     "baseline_reset_at": ("When the baseline was reset", "text", ""),
