@@ -6,8 +6,9 @@ from alembic import context
 from sqlalchemy import Connection, TypeDecorator
 
 from bot.settings import load_settings
+from bot.store.database import Database
+from bot.store.keys import Keys
 from bot.store.tables import Base
-from bot.store.upgrade import open_database
 
 
 def plain_type(kind: str, item: Any, _: object) -> str | Literal[False]:
@@ -25,5 +26,5 @@ if given := context.config.attributes.get("connection"):
     run(given)
 else:
     settings = load_settings()
-    with open_database(settings.database, settings.secret()).engine.connect() as opened:
+    with Database(settings.database, Keys(settings.secret())).engine.connect() as opened:
         run(opened)

@@ -30,7 +30,7 @@ INDENT = " " * 6
 
 @commands.command()
 def doctor(as_json: AsJson = False) -> None:
-    """Say what is not ready for real patients, and how to mend it.
+    """Check this installation, and give a fix for each gap.
 
     It changes nothing, and fails only for what endangers an alert or stops the bot.
     """

@@ -23,7 +23,7 @@ class Score:
 def score(
     instrument: Instrument, answers: Answers, missing: Missing | None = None, scoring: Scoring | None = None
 ) -> Score:
-    """A form that lacks a domain has no total, unless `missing` names a rule for it."""
+    """One blank domain is enough to withhold the total, unless `missing` names a rule for it."""
     check_answers(instrument, answers)
     scoring = scoring or instrument.scoring
     domains = {

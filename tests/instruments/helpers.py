@@ -7,9 +7,8 @@ from pypdf.generic import ContentStream, DictionaryObject, NameObject
 
 from bot.care import packs
 from bot.exchange.wording import preview_file
-from bot.instruments import get_instrument
 from tests.support.shared import shared_file
-from tests.support.story import keyboard
+from tests.support.story import choice, keyboard
 
 
 def form_text(name):
@@ -24,9 +23,9 @@ def exported(run):
     return list(csv.DictReader(io.StringIO(run("export", "--format", "csv").stdout)))
 
 
-async def fill_in(story, person, instrument, answers):
+async def fill_in(story, person, answers):
     """Answers by item key, 0 where none is given, and sends. Returns the questions shown, by step."""
-    form, shown = get_instrument(instrument), {}
+    shown = {}
     if not person.keyboards:
         await story.say(person, "/checkin")
     elif not keyboard(person).buttons[0].data.startswith("q:"):
@@ -35,12 +34,7 @@ async def fill_in(story, person, instrument, answers):
         message = keyboard(person)
         step = message.buttons[0].data.split(":")[3]
         shown[step] = message
-        if step.endswith("~"):
-            less, more = form.pair_of(step[:-1])
-            place = 0 if answers.get(less) else 2 if answers.get(more) else 1
-        else:
-            place = answers.get(step, 0)
-        await story.press(person, message.buttons[place])
+        await story.press(person, choice(message, answers))
         if step == "REVIEW":
             return shown
 

@@ -195,7 +195,7 @@ async def test_the_longest_words_that_load_still_reach_the_patient_whole(story):
     patient = await story.patient(instrument="qids-clinic")
     plan = dict.fromkeys(PLAN_STEPS, "p" * LONGEST_PLAN_STEP)
     story.act("P-1", lambda work, record: setattr(record, "safety_plan", plan))
-    shown = await fill_in(story, patient, "qids-clinic", {"12": 2})
+    shown = await fill_in(story, patient, {"12": 2})
     assert shown["REVIEW"].text.endswith(longest("review.ask"))
     assert any(message.text.count("p" * LONGEST_PLAN_STEP) == 6 for message in patient.messages)
 
@@ -208,7 +208,7 @@ async def test_a_patient_in_another_language(story):
     spanish, english = await story.patient("P-1", language="es-mx"), await story.patient("P-2")
 
     assert "1 of 16" in keyboard(english).text and "Getting to sleep" in keyboard(english).text
-    first = (await fill_in(story, spanish, "qids-sr16", {}))["1"].text
+    first = (await fill_in(story, spanish, {}))["1"].text
     assert all(words in first for words in ("1 de 16", "Dormirse <pronto>", "últimos", "dormí & descansé"))
     assert spanish.messages[-1].text.startswith("Gracias.\n\nYour score is 0")
     assert story.do(phrasebook, "en").label("question.back") == "‹ Back"
@@ -221,7 +221,7 @@ async def test_a_check_in_keeps_the_wording_it_began_with(story):
     await story.stop()
     story.clinic.wordings.clear()
     await story.start()
-    assert "Staying asleep" in (await fill_in(story, patient, "qids-sr16", {}))["2"].text
+    assert "Staying asleep" in (await fill_in(story, patient, {}))["2"].text
 
     await story.say(patient, "/checkin")
     story.do(packs.reset_wording, "qids-sr16", "en", "a test")

@@ -54,7 +54,7 @@ async def test_from_enrolment_to_chart_and_export(story, run, instrument):
         story.clock.move_to(story.clock.now() + timedelta(weeks=1))
         rate(story, later)
     else:
-        shown = await fill_in(story, patient, instrument, first)
+        shown = await fill_in(story, patient, first)
         assert f"{baseline} out of {highest}" in patient.messages[-1].text
         for step, message in shown.items():
             number = step.removesuffix("~")
@@ -62,7 +62,7 @@ async def test_from_enrolment_to_chart_and_export(story, run, instrument):
         skipped = {item.key for item in form.items} - {step.removesuffix("~") for step in shown}
         assert skipped == {"qids-sr16": {"9"}, "qids-clinic": {"5", "9"}, "ids-sr30": {"14"}}.get(instrument, set())
         await story.skip(weeks=1)
-        await fill_in(story, patient, instrument, later)
+        await fill_in(story, patient, later)
         chart = patient.messages[-1]
         assert chart.photo.startswith(b"\x89PNG") and f"{baseline} → {total}" in chart.text
         assert not patient.keyboards, "the PGI-I is off by default"
@@ -134,13 +134,13 @@ async def test_a_rating_alerts_and_stays_out_of_the_self_reports_baseline(story)
 async def test_the_ids_comes_every_fourth_week_and_its_derived_total_keeps_the_chart_whole(story):
     patient = await story.patient(alternate="ids-sr30", alternate_every="4")
     expected = ["ids-sr30" if week in (4, 8) else "qids-sr16" for week in range(9)]
-    for week, instrument in enumerate(expected):
+    for week in range(len(expected)):
         # Starting is enough to show which form a week brings, and much quicker than finishing.
         if week:
             await story.skip(weeks=1)
             await story.press(patient, "Start")
         if week in (0, 4):
-            await fill_in(story, patient, instrument, IDS if week else QIDS)
+            await fill_in(story, patient, IDS if week else QIDS)
     assert [checkin.instrument for checkin in story.checkins()] == expected
     assert totals(story) == {("qids", "patient"): [16, 14], ("ids", "patient"): [39]}
     assert any("14 out of 27" in message.text for message in patient.messages)
@@ -175,9 +175,9 @@ async def test_an_instrument_is_added_with_data_alone(invented, story, run, monk
     run("wording", "export", "--instrument", "mood-3", "-o", "pack.toml")
     run("wording", "load", "pack.toml", "--yes")
     nurse, patient = await story.contact(), await story.patient(instrument="mood-3")
-    await fill_in(story, patient, "mood-3", {"1": 3, "2": 1, "3": 2})
+    await fill_in(story, patient, {"1": 3, "2": 1, "3": 2})
     assert "Mood-3 item 3, answer 2" in nurse.messages[-1].text
-    await fill_in(story, patient, "mood-3", {"1": 1, "2": 1})
+    await fill_in(story, patient, {"1": 1, "2": 1})
     assert patient.messages[-1].photo and "5 → 1" in patient.messages[-1].text
     rows = [(row["total"], row["severity"], row["remission"]) for row in exported(run)]
     assert rows == [("5", "severe", "false"), ("1", "none", "true")]

@@ -164,7 +164,7 @@ async def test_rule_4_a_message_is_marked_sent_only_after_the_channel_accepts_it
     assert story.alerts()[0].events[-1].kind == "sent"
 
 
-async def test_rule_5_the_patient_gets_crisis_lines_at_once_and_the_truth(story):
+async def test_rule_5_crisis_lines_come_first_and_each_update_is_true(story):
     nurse, patient = await story.contact(), await story.patient()
     await story.risk_answer(patient)
     support, question = patient.messages[-2:]
@@ -207,7 +207,7 @@ async def test_rule_6_an_alert_with_nowhere_to_go_stays_loud_and_goes_out_when_i
     assert len(pages(nurse)) == 1
 
 
-async def test_rule_7_a_form_that_lacks_a_domain_has_no_total(story):
+async def test_rule_7_a_blank_domain_is_never_counted_as_zero(story):
     await story.answer(await story.patient(), {1: 3, 5: 3}, before=15)
     await story.skip(days=2)
     story.act("P-1", checkins.enter_form, "qids-sr16", {str(item): 1 for item in range(1, 15)}, "A typist")

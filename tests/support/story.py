@@ -12,27 +12,26 @@ from bot.safety.rules import AlertKind
 from bot.service.runner import Service
 from bot.store.tables import Alert, CheckIn, Outgoing
 
-PAIRS = {16: ((6, 7), (8, 9)), 30: ((11, 12), (13, 14))}
 SETTLED = {"timezone": "America/Chicago", "day": "mon", "time": "09:00"}
 
 
 def position(message):
     """(12, 16) for a question that says "12 of 16"."""
-    match = re.search(r"\b(\d+) of (\d+)\b", message.text)
-    return (int(match[1]), int(match[2])) if match and message.buttons else (None, None)
+    stated = re.findall(r"[●○]  (\d+) of (\d+)", message.text) if message.buttons else []
+    return tuple(map(int, stated[0])) if stated else (None, None)
 
 
 def choice(message, answers):
-    """The button that a patient with these answers, by item number, would press."""
-    number, length = position(message)
-    if number is None:
+    """The button that gives these answers, by item. With both halves of a pair filled, the higher counts."""
+    action, *about = message.buttons[0].data.split(":")
+    if action != "q":
         return message.buttons[0]
-    if message.buttons[0].text[0] == "0":
-        return message.buttons[answers.get(number, 0)]
-    less, more = next(pair for pair in PAIRS[length] if number in pair)
-    # Of a pair that is filled on both sides, the higher.
-    down, up = answers.get(less, 0), answers.get(more, 0)
-    return message.buttons[1 if not (down or up) else 0 if down >= up else 2]
+    step, given = about[2], {str(item): answer for item, answer in answers.items()}
+    if not step.endswith("~"):
+        return message.buttons[given.get(step, 0)]
+    down, up = (given.get(str(int(step[:-1]) + half), 0) for half in (0, 1))
+    wanted = "more" if up > down else "less" if down else "same"
+    return next(button for button in message.buttons if button.data.endswith(wanted))
 
 
 def totalling(total):

@@ -1,4 +1,4 @@
-"""A Telegram Bot API on loopback, and the people who chat through it. It refuses what Telegram refuses."""
+"""Our own Bot API server, as strict as Telegram's, with simulated users. It listens on this machine only."""
 
 from bot.demo.botapi.chat import Chat
 from bot.demo.botapi.message import Button, Message

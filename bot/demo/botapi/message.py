@@ -22,7 +22,7 @@ Rows = tuple[tuple[Button, ...], ...]
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    """One version of a message. An edit makes a new version with the same id."""
+    """A message at one moment. Editing replaces the object and keeps the id."""
 
     id: int
     chat_id: int

@@ -1,1 +1,1 @@
-"""What is not ready for real patients, and how to mend it."""
+"""The checks behind `qidsbot doctor`."""
