@@ -25,6 +25,8 @@ from bot.telegram.updates import read_update
 log = logging.getLogger(__name__)
 
 LONGEST_BATCH = 100
+REPLIES_FIRST_SECONDS = 0.04
+"""A head start for the next questions, so that stopping the spinners is done while those are in flight."""
 
 _MARK_SEEN = {
     dialect.dialect.name: dialect.insert(SeenUpdate).on_conflict_do_nothing().returning(SeenUpdate.fingerprint)
@@ -121,6 +123,7 @@ class Intake:
         """Stops the button's spinner. Nothing waits for it, and it does not matter if it fails."""
 
         async def answer() -> None:
+            await asyncio.sleep(REPLIES_FIRST_SECONDS)
             with contextlib.suppress(TelegramError):
                 await self._telegram.call("answerCallbackQuery", callback_query_id=tap.query_id, text=arrival.toast)
 
