@@ -67,7 +67,7 @@ async def behind_a_backlog(folder: Path) -> None:
         "30 or fewer",
         worst <= 30,
     )
-    drained = f"{result.share_of_rate:.1%} of {backlog.RATE} a second, and {result.refused} 429s"
+    drained = f"{result.share_of_rate:.1%} of {backlog.RATE} a second, with {result.refused} refused"
     show(
         f"Draining {backlog.PROMPTS:,} prompts",
         drained,

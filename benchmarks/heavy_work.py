@@ -62,7 +62,7 @@ JOBS = {"Nothing": nothing, "A full export": full_export, "The cohort report": r
 async def during(site: Site, job: Callable[[Site], Awaitable[None]]) -> Strain:
     """One patient checks in over and over, and gets a chart each time."""
     # Afresh, so that no worker is left over from the last job.
-    await site.serve.kill_and_restart()
+    await site.serve.restart()
     (person,) = await taps.newcomers(site.api, lambda people: rig.enrol(site.clinic, people), 1)
     working, waits = asyncio.ensure_future(job(site)), []
     memory = asyncio.create_task(_peak_memory(psutil.Process(site.serve.process.pid), working))

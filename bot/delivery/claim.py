@@ -75,7 +75,7 @@ def claim(work: Work, pace: Pace, seat: int, lowest: Priority) -> Claim:
                 continue
         parcel = _for_chat(work, row, chat) if chat else _for_channel(work, row)
         if chat and limit:
-            pace.paced_until = limit.spend(pace.paced_until, now, 1 + len(parcel.strip))
+            pace.paced_until = limit.spend(pace.paced_until, now, parcel.telegram_calls)
         row.claimed_by, row.attempts, row.retry_at = seat, row.attempts + 1, None
         claimed.parcels.append(parcel)
     return claimed

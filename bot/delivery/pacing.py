@@ -1,5 +1,6 @@
 """How fast to send, and how long to wait after a failure."""
 
+from collections import deque
 from dataclasses import dataclass
 
 from bot.store.tables import Priority
@@ -31,6 +32,32 @@ MOST_PROMPT_TIMEOUTS = 2
 def overall(rate: float) -> Limit:
     # One in hand makes up for a late wake-up, and lets an alert out at once.
     return Limit(gap=1 / rate, burst=2)
+
+
+class RecentSends:
+    """How many of this process's calls Telegram may have seen in the last second.
+
+    The bucket spaces out when sends start. After a stall, here or on the way, several arrive together, and
+    Telegram counts arrivals. A call is taken to have arrived as much later as it was slower than the quickest.
+    """
+
+    def __init__(self) -> None:
+        self._in_flight = 0
+        self._arrivals: deque[float] = deque(maxlen=1000)
+        self._durations: deque[float] = deque(maxlen=50)
+
+    def start(self, calls: int) -> None:
+        self._in_flight += calls
+
+    def finish(self, calls: int, started: float, now: float) -> None:
+        self._in_flight -= calls
+        self._durations.append(now - started)
+        self._arrivals.extend([now - min(self._durations)] * calls)
+
+    def count(self, now: float) -> int:
+        while self._arrivals and self._arrivals[0] <= now - 1:
+            self._arrivals.popleft()
+        return self._in_flight + len(self._arrivals)
 
 
 def backoff(priority: int, attempts: int) -> float:

@@ -21,6 +21,10 @@ class Parcel:
     strip: list[int] = field(default_factory=list)
     """Messages whose buttons come off first."""
 
+    @property
+    def telegram_calls(self) -> int:
+        return 0 if self.url else 1 + len(self.strip)
+
 
 class Fate(StrEnum):
     SENT = "sent"

@@ -9,7 +9,7 @@ from collections.abc import Collection
 
 from bot.background import Background
 from bot.care.clinic import Clinic, Work
-from bot.delivery import claim, settle
+from bot.delivery import claim, pacing, settle
 from bot.delivery.by_apprise import AppriseCourier
 from bot.delivery.by_telegram import TelegramCourier
 from bot.delivery.parcel import Fate, Parcel, Receipt
@@ -43,6 +43,7 @@ class Sender:
         self._sending: dict[int, asyncio.Task[None]] = {}
         """By outbox row, until the receipt is recorded."""
         self._receipts: list[Receipt] = []
+        self._recent = pacing.RecentSends()
         self._work_waiting = asyncio.Event()
         self._draining = False
 
@@ -85,23 +86,28 @@ class Sender:
             self._seat = await asyncio.to_thread(self._check_seats, set(self._sending))
             self._seats_checked = time.monotonic()
         receipts, in_flight = self._receipts[:], len(self._sending) - len(self._receipts)
-        lowest = Priority.PROMPT if in_flight < ROOM_FOR_PROMPTS and not self._draining else Priority.REPLY
+        rate = self._clinic.settings.telegram_rate
+        bunched = rate and not self._draining and self._recent.count(time.monotonic()) > max(rate, 1)
+        lowest = Priority.REPLY if bunched or self._draining or in_flight >= ROOM_FOR_PROMPTS else Priority.PROMPT
         lowest = lowest if in_flight < ROOM_FOR_REPLIES else Priority.ALERT
         claimed = await asyncio.to_thread(self._exchange, receipts, self._seat, lowest, woken)
         del self._receipts[: len(receipts)]
         for receipt in receipts:
             self._sending.pop(receipt.parcel.id, None)
         for parcel in claimed.parcels:
+            self._recent.start(parcel.telegram_calls)
             self._sending[parcel.id] = asyncio.create_task(self._send(parcel))
         self._pulse.beat(SENDER)
-        return claimed.wait
+        return 0.25 / rate if bunched and claimed.wait is None else claimed.wait
 
     async def _send(self, parcel: Parcel) -> None:
+        started = time.monotonic()
         try:
             receipt = await (self._by_apprise if parcel.url else self._by_telegram).deliver(parcel)
         except Exception:
             log.exception("Sending outbox row %s failed.", parcel.id)
             receipt = Receipt(parcel, Fate.TIMED_OUT)
+        self._recent.finish(parcel.telegram_calls, started, time.monotonic())
         self._pulse.counts["sends", receipt.fate] += 1
         self._receipts.append(receipt)
         self.wake()

@@ -110,7 +110,7 @@ class Storm:
             self._allow(self.people * 16 // self.kills)
             await asyncio.sleep(chance.uniform(0.05, 0.35))
             self.figures["kills with work in hand"] += bool(self.api.pending or self._queued())
-            await asyncio.gather(chance.choice(running).kill_and_restart(), troubles[kill % len(troubles)](chance))
+            await asyncio.gather(chance.choice(running).restart(kill=True), troubles[kill % len(troubles)](chance))
             self.figures["kills"] += 1
             if kill == self.kills // 2:
                 self._allow(self.people // 2)

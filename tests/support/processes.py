@@ -52,8 +52,8 @@ class Replica:
     async def __aexit__(self, *_):
         await end(self.process)
 
-    async def kill_and_restart(self):
-        await end(self.process, outright=True)
+    async def restart(self, kill=False):
+        await end(self.process, outright=kill)
         await self.__aenter__()
 
 
