@@ -57,6 +57,8 @@ class Timetable:
     async def __aexit__(self, *_: object) -> None:
         self._stopping = True
         self._scheduler.pause()
+        # A job that was handed out a moment ago must get to start: APScheduler logs a cancelled one as an error.
+        await asyncio.sleep(0)
         for turn in self._turns.values():
             async with turn:
                 pass
@@ -92,6 +94,8 @@ class Timetable:
             self._pulse.beat(job)
             return not self._stopping
 
+        if self._stopping:
+            return
         async with self._turns[job]:
             try:
                 failures = await asyncio.to_thread(sweeps.sweep, self._clinic, duties, keep_going)

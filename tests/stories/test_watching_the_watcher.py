@@ -8,7 +8,9 @@ import pytest
 from aiohttp import web
 
 from bot.care import escalation
+from bot.health import Pulse
 from bot.logs import CarefulFormatter
+from bot.service.timetable import Timetable
 from tests.support.story import pages
 
 
@@ -96,3 +98,13 @@ def test_rule_8_a_logged_exception_shows_where_and_never_what():
     line = CarefulFormatter().format(record)
     assert "KeyError" in line and "ValueError" in line and __file__ in line
     assert secret not in line and token not in line
+
+
+@pytest.mark.one_database
+async def test_a_stop_just_as_a_sweep_falls_due_logs_no_error(clinic, caplog):
+    for head_start in range(6):
+        async with Timetable(clinic, Pulse(clinic.clock)):
+            for _ in range(head_start):
+                await asyncio.sleep(0)
+        await asyncio.sleep(0.05)
+    assert caplog.records == []
