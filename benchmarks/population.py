@@ -7,9 +7,9 @@ from typing import Any
 
 from sqlalchemy import insert
 
-from bot.care import reach
 from bot.care.clinic import Clinic, Work
-from bot.care.wordings import keep_wording
+from bot.care.messaging.wordings import keep_wording
+from bot.care.monitoring import reach
 from bot.instruments import DEFAULT_INSTRUMENT, get_instrument, score
 from bot.outcomes.flags import Flag, rank
 from bot.store.tables import Alert, Chat, CheckIn, Patient, Prompt
@@ -41,7 +41,7 @@ def _invent(work: Work, rows: dict[Any, list[dict[str, Any]]], number: int, word
     dates = [latest - timedelta(weeks=week) for week in reversed(range(WEEKS))]
     totals = [total for _, total in weeks]
     flags = Flag.WORSENING if totals[-1] - totals[0] >= FORM.scale.reliable_change else Flag(0)
-    rows[Chat].append({"lookup": reach.lookup(work, number), "telegram_id": number})
+    rows[Chat].append({"lookup": reach.lookup(work, number), "address": number})
     rows[Patient].append(
         {"reference": f"INVENTED-{number:06}", "name": "Invented", "team_id": 1, "chat_id": number, "status": "active"}
         | {"enrolled_at": dates[0], "consented_at": dates[0], "instrument": FORM.id, "timezone": "UTC", "day": 0}

@@ -9,8 +9,9 @@ from typing import Any
 
 from pydantic import SecretStr
 
-from bot.care import reach, teams
+from bot.care.alerting import teams
 from bot.care.clinic import Clinic
+from bot.care.monitoring import reach
 from bot.clock import Clock
 from bot.demo.botapi import LocalBotApi, Person
 from bot.instruments import DEFAULT_INSTRUMENT
@@ -51,7 +52,7 @@ def enrol(clinic: Clinic, people: list[Person], due_in: timedelta = timedelta(da
     with clinic.writing() as work:
         for person in people:
             patient = Patient(reference=f"B-{person.id}-{work.now:%M%S%f}", team_id=1, status=PatientStatus.ACTIVE)
-            patient.chat = Chat(lookup=reach.lookup(work, person.id), telegram_id=person.id)
+            patient.chat = Chat(lookup=reach.lookup(work, person.id), address=person.id)
             patient.enrolled_at = patient.consented_at = work.now
             patient.instrument, patient.timezone, patient.day, patient.time_of_day = (
                 DEFAULT_INSTRUMENT,

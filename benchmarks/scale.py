@@ -12,7 +12,9 @@ import aiohttp
 
 from benchmarks import rig, taps
 from benchmarks.population import populate
-from bot.care import accounts, passwords, sessions, sweeps, teams
+from bot.access import accounts, passwords, sessions
+from bot.care import sweeps
+from bot.care.alerting import teams
 from bot.care.clinic import Clinic, Work
 from bot.demo.botapi import LocalBotApi
 from tests.support.processes import Replica

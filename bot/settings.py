@@ -16,6 +16,8 @@ from bot.zones import read_zone
 
 PREFIX = "QIDSBOT_"
 SHORTEST_KEY = 32
+USUAL_CHANNEL = "telegram"
+"""The folder of `bot.channels` that people are invited to."""
 
 
 def _web_address(value: str) -> str:

@@ -9,9 +9,10 @@ from typing import Any
 from sqlalchemy import delete, exists, or_, select, update
 from sqlalchemy.orm import InstrumentedAttribute
 
-from bot.care import checkins, escalation, prompts, risk
-from bot.care.chat import bearings
+from bot.care.alerting import escalation, risk
+from bot.care.chat.patient import resume
 from bot.care.clinic import Clinic, Work
+from bot.care.monitoring import checkins, prompts
 from bot.store.database import UNAVAILABLE
 from bot.store.tables import Alert, Chat, CheckIn, Contact, Invite, Outgoing, Patient, Prompt, SeenUpdate
 
@@ -64,7 +65,7 @@ def show_open_questions(clinic: Clinic, away_since: datetime) -> None:
 
     def show(work: Work, patient_id: int) -> None:
         if patient := work.lock_patient(patient_id):
-            bearings.show_after_outage(work, patient)
+            resume.show_after_outage(work, patient)
 
     with clinic.reading() as work:
         answering = select(CheckIn.patient_id).where(CheckIn.expires_at > work.now)

@@ -9,7 +9,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
 from bot import health
-from bot.care import alert_text, alerts, fields, teams
+from bot.care import fields
+from bot.care.alerting import alert_text, alerts, teams
 from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows
 from bot.errors import Problem
 from bot.safety.rules import OUTCOMES

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bot.care import invites
 from bot.care.clinic import Clinic
+from bot.channels.telegram.channel import bot_username, remember_username
 from bot.settings import load_settings
 
 ACTOR = "command line"
@@ -77,8 +77,8 @@ def warn(message: str) -> None:
 
 def _learn_username(clinic: Clinic) -> None:
     with clinic.reading() as work:
-        known = invites.bot_username(work)
+        known = bot_username(work)
     if not known:
-        from bot.telegram.client import ask_username
+        from bot.channels.telegram.client import ask_username
 
-        clinic.do(invites.remember_username, asyncio.run(ask_username(clinic.settings)))
+        clinic.do(remember_username, asyncio.run(ask_username(clinic.settings)))

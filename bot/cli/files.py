@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from bot.care import escalation, teams
+from bot.care.alerting import escalation, teams
 from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.cli.files_output import print_import, print_scores, progress_bars
 from bot.cli.patients import patient as patient_commands
@@ -100,7 +100,7 @@ def import_checkins(
     as_json: AsJson = False,
 ) -> None:
     """Store past check-ins: all of the file, or none. Nobody is alerted or prompted."""
-    from bot.exchange.importing import import_file
+    from bot.exchange.imports.checkins import import_file
 
     with open_clinic() as clinic, progress_bars() as progress:
         result = import_file(clinic, file, _options(context), ACTOR, None, dry_run, progress)
@@ -124,7 +124,7 @@ def import_patients(
 
     The columns are patient and, optionally, any option of `patient add`.
     """
-    from bot.exchange.roster import enrol_roster, read_roster
+    from bot.exchange.imports.roster import enrol_roster, read_roster
 
     rows = read_roster(file, warn, encoding, sheet, patient_column)
     with open_clinic(for_links=True) as clinic:

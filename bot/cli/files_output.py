@@ -10,7 +10,7 @@ import typer
 from bot.cli.common import print_rows
 
 if TYPE_CHECKING:
-    from bot.exchange.importing import ImportResult
+    from bot.exchange.imports.checkins import ImportResult
 
 TABLE_ROWS = 500
 SCORE_COLUMNS = (

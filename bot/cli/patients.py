@@ -7,8 +7,11 @@ import typer
 from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
-from bot.care import escalation, invites, notes, patients, prompts
+from bot.care.alerting import escalation
 from bot.care.clinic import Work
+from bot.care.messaging import invites
+from bot.care.monitoring import patients, prompts
+from bot.care.record import notes
 from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.store.tables import Patient
 

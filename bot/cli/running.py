@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bot.care import escalation
+from bot.care.alerting import escalation
 from bot.care.clinic import Clinic
 from bot.errors import Problem
 from bot.logs import set_up_logging
@@ -20,9 +20,9 @@ commands = typer.Typer()
 @commands.command()
 def serve() -> None:
     """Run the bot and the dashboard until stopped."""
+    from bot.channels.telegram.client import require_token
     from bot.service.process import run_until_stopped
     from bot.service.runner import Service
-    from bot.telegram.client import require_token
 
     settings = load_settings()
     require_token(settings)

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from bot.care import escalation, invites, teams
+from bot.care.alerting import escalation, teams
 from bot.care.clinic import Work
+from bot.care.messaging import invites
 from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.errors import Problem
 from bot.store.tables import Contact
@@ -143,7 +144,7 @@ def list_contacts(as_json: AsJson = False) -> None:
                 "contact": found.name,
                 "team": found.team.name,
                 "level": found.level,
-                "telegram": "linked" if found.on_telegram else "blocked" if found.chat else "not linked",
+                "telegram": "linked" if found.chat_is_open else "blocked" if found.chat else "not linked",
                 "channels": [channel.kind for channel in found.channels],
                 "hours": found.hours,
                 "timezone": found.timezone,

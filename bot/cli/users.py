@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from bot.care import accounts, sessions, teams
+from bot.access import accounts, sessions
+from bot.care.alerting import teams
 from bot.care.clinic import Work
 from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows
 from bot.errors import Problem
@@ -106,7 +107,7 @@ def enable(username: str) -> None:
 
 
 def _new_password(from_stdin: bool) -> str:
-    from bot.care.passwords import hash_password
+    from bot.access.passwords import hash_password
 
     if from_stdin:
         try:

@@ -60,7 +60,7 @@ def load(
     yes: Yes = False,
 ) -> None:
     """Show what a file says, item by item, and install it."""
-    from bot.care import packs
+    from bot.care.messaging import packs
     from bot.exchange.wording import LARGEST_FILE, draft_pack, preview_file
 
     with file.open("rb") as opened:
@@ -94,7 +94,7 @@ def export(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="A new file.")] = None,
 ) -> None:
     """Write the words in use as a pack, to review, edit or translate."""
-    from bot.care import packs
+    from bot.care.messaging import packs
 
     with open_clinic() as clinic, clinic.reading() as work:
         pack = packs.export(
@@ -111,7 +111,7 @@ def export(
 @wording.command("list")
 def list_wordings(as_json: AsJson = False) -> None:
     """Show which words are in use, in each language."""
-    from bot.care import packs
+    from bot.care.messaging import packs
 
     rows: list[dict[str, object]] = []
     with open_clinic() as clinic, clinic.reading() as work:
@@ -136,7 +136,7 @@ def reset(
     yes: Yes = False,
 ) -> None:
     """Remove installed words. Past check-ins keep theirs."""
-    from bot.care import packs
+    from bot.care.messaging import packs
 
     if not (instrument or messages):
         raise Problem("Say what to remove: --instrument ID, --messages, or both.")

@@ -8,8 +8,7 @@ from fastapi.staticfiles import StaticFiles
 
 from bot.background import Background
 from bot.care.clinic import Clinic
-from bot.dashboard.errors import add_error_pages
-from bot.dashboard.jobs import Jobs
+from bot.dashboard.background.jobs import Jobs
 from bot.dashboard.pages import (
     account,
     ack,
@@ -31,8 +30,9 @@ from bot.dashboard.pages import (
     wording,
     worklist,
 )
-from bot.dashboard.protection import Protection
-from bot.dashboard.rendering import STATIC
+from bot.dashboard.requests.errors import add_error_pages
+from bot.dashboard.requests.protection import Protection
+from bot.dashboard.requests.rendering import STATIC
 
 PAGES = (
     ack,

@@ -20,10 +20,6 @@ class Limit:
         return max(paced_until, now) + calls * self.gap
 
 
-# Telegram allows about one a second in a chat, with bursts, and 20 a minute in a group.
-PRIVATE_CHAT = Limit(gap=1, burst=20)
-GROUP = Limit(gap=4, burst=5)
-
 LONGEST_BACKOFF = {Priority.ALERT: 4, Priority.REPLY: 4, Priority.PROMPT: 60}
 MOST_PROMPT_TIMEOUTS = 2
 """Each timed-out send may have arrived, and a reminder follows anyway. Alerts and replies are never given up."""
@@ -35,10 +31,10 @@ def overall(rate: float) -> Limit:
 
 
 class RecentSends:
-    """How many of this process's calls Telegram may have seen in the last second.
+    """How many of this process's calls the channel may have seen in the last second.
 
     The bucket spaces out when sends start. After a stall, here or on the way, several arrive together, and
-    Telegram counts arrivals. A call is taken to have arrived as much later as it was slower than the quickest.
+    the channel counts arrivals. A call is taken to have arrived as much later as it was slower than the quickest.
     """
 
     def __init__(self) -> None:

@@ -6,11 +6,24 @@ from datetime import timedelta
 
 from sqlalchemy import bindparam, delete, select
 
-from bot.care import escalation, paging, reach
+from bot.care.alerting import escalation, paging
 from bot.care.clinic import Work
+from bot.care.messaging.channel import channel_of
+from bot.care.monitoring import reach
+from bot.channels.outgoing import Receipt, SendResult
 from bot.delivery import pacing
-from bot.delivery.parcel import Fate, Receipt
-from bot.store.tables import Alert, AlertEvent, AlertStatus, Channel, Chat, EventKind, Outgoing, Pace, Priority
+from bot.store.tables import (
+    Alert,
+    AlertEvent,
+    AlertMessage,
+    AlertStatus,
+    Channel,
+    Chat,
+    EventKind,
+    Outgoing,
+    Pace,
+    Priority,
+)
 
 log = logging.getLogger(__name__)
 
@@ -28,11 +41,11 @@ _DROP_SENT = delete(Outgoing).where(_was_sent)
 def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
     if not receipts:
         return
-    by_id = {receipt.parcel.id: receipt for receipt in receipts}
+    by_id = {receipt.delivery.id: receipt for receipt in receipts}
     ids = {"ids": list(by_id)}
     for row_id, alert_id, contact_id, channel_id, chat in work.session.execute(_SENT, ids).all():
         receipt = by_id[row_id]
-        post, message_id = receipt.parcel.post, receipt.message_id
+        post, message_id = receipt.delivery.post, receipt.message_id
         channel = work.session.get(Channel, channel_id) if channel_id else None
         if channel:
             channel.failing = False
@@ -40,46 +53,49 @@ def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
             chat.last_message_id = max(chat.last_message_id, message_id)
             if post.get("screen"):
                 chat.keyboard_message_id = message_id if post.get("rows") else None
+            if alert_id and message_id != receipt.delivery.edit:
+                work.session.add(AlertMessage(chat_id=chat.id, message_id=message_id, alert_id=alert_id))
         if post.get("page"):
             sent = AlertEvent(alert_id=alert_id, at=work.now, kind=EventKind.SENT, contact_id=contact_id)
-            sent.channel, sent.message_id = channel.kind if channel else paging.TELEGRAM, message_id
+            sent.channel, sent.message_id = channel.kind if channel else channel_of(chat).label, message_id
             work.session.add(sent)
     work.session.connection().execute(_DROP_SENT, ids)
 
 
 def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
-    row = work.session.get(Outgoing, receipt.parcel.id)
+    row = work.session.get(Outgoing, receipt.delivery.id)
     if row is None:
         return
     row.claimed_by = None
     if row.channel_id:
         _channel_failed(work, row, work.session.get_one(Channel, row.channel_id))
         return
-    chat, fate = work.session.get_one(Chat, row.chat_id), receipt.fate
-    if fate == Fate.MIGRATED:
-        reach.migrate(work, chat, receipt.new_telegram_id)
-    elif fate == Fate.BLOCKED:
+    chat, result = work.session.get_one(Chat, row.chat_id), receipt.result
+    label = channel_of(chat).label
+    if result == SendResult.MIGRATED:
+        reach.migrate(work, chat, receipt.new_address)
+    elif result == SendResult.BLOCKED:
         reach.set_blocked(work, chat, True)
-    elif fate == Fate.REJECTED:
-        log.error("Telegram rejected outbox row %s for good, so it has been dropped.", row.id)
+    elif result == SendResult.REJECTED:
+        log.error("%s rejected outbox row %s for good, so it has been dropped.", label, row.id)
         work.session.delete(row)
         if row.content.get("page"):
-            escalation.pass_over(work, paging.record_refusal(work, row, "Telegram rejected the message."))
-    elif fate == Fate.TIMED_OUT:
+            escalation.pass_over(work, paging.record_refusal(work, row, f"{label} rejected the message."))
+    elif result == SendResult.TIMED_OUT:
         row.timeouts += 1
-        _retry(work, row, pacing.slow_backoff(row.timeouts), "Telegram did not answer in time.")
+        _retry(work, row, pacing.slow_backoff(row.timeouts), f"{label} did not answer in time.", label)
         if row.priority == Priority.PROMPT and row.timeouts >= pacing.MOST_PROMPT_TIMEOUTS:
             work.session.delete(row)
-    elif fate == Fate.TOO_FAST:
+    elif result == SendResult.TOO_FAST:
         # A 429 does not say if it is about this chat or the whole bot. Other chats' alerts and replies go on.
         pace.prompts_held_until = max(pace.prompts_held_until, work.now.timestamp() + receipt.retry_after)
-        _retry(work, row, receipt.retry_after, "Telegram asked us to slow down.")
+        _retry(work, row, receipt.retry_after, f"{label} asked us to slow down.", label)
         row.failed_at = None
     else:
         if row.attempts == 1:
             # Probably an outage, and there is no point in running every waiting prompt into it.
             pace.prompts_held_until = max(pace.prompts_held_until, work.now.timestamp() + 1)
-        _retry(work, row, pacing.backoff(row.priority, row.attempts), "Telegram could not be reached.")
+        _retry(work, row, pacing.backoff(row.priority, row.attempts), f"{label} could not be reached.", label)
 
 
 def _channel_failed(work: Work, row: Outgoing, channel: Channel) -> None:
@@ -94,7 +110,7 @@ def _channel_failed(work: Work, row: Outgoing, channel: Channel) -> None:
         escalation.reconsider(work, alert.team)
 
 
-def _retry(work: Work, row: Outgoing, seconds: float, reason: str, channel: str = paging.TELEGRAM) -> None:
+def _retry(work: Work, row: Outgoing, seconds: float, reason: str, channel: str) -> None:
     row.retry_at, row.failed_at = work.now + timedelta(seconds=seconds), work.now
     if row.content.get("page") and row.attempts == 1:
         failed = AlertEvent(alert_id=row.alert_id, at=work.now, kind=EventKind.FAILED, contact_id=row.contact_id)

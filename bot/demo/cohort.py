@@ -10,15 +10,17 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import delete, select
 
-from bot.care import alerts, checkins, escalation, notes, paging, patients, prompts, reach, risk, standing, teams
+from bot.care.alerting import alerts, escalation, paging, risk, teams
 from bot.care.clinic import Work
-from bot.care.wordings import current_wording, keep_wording
+from bot.care.messaging.channel import channel_of
+from bot.care.messaging.wordings import current_wording, keep_wording
+from bot.care.monitoring import checkins, patients, prompts, reach
+from bot.care.record import notes, worklist
 from bot.demo import cast
 from bot.demo.botapi import LocalBotApi
 from bot.demo.cast import Part
 from bot.demo.invented_answers import answers_totalling, recovery
 from bot.instruments import get_instrument
-from bot.schedule.slots import DAYS
 from bot.store.tables import (
     Alert,
     Amendment,
@@ -36,6 +38,7 @@ from bot.store.tables import (
     Source,
     Team,
 )
+from bot.weekdays import DAYS
 
 SEED = 2003
 PREFIX = "INV-"
@@ -76,7 +79,7 @@ def carry_on(work: Work, until: datetime) -> None:
             total = min(24, max(1, patient.recent_totals[-1] + chance.choice((-2, -1, -1, 0, 0, 1))))
             work.session.add(Prompt(patient_id=patient.id, sent_at=then.now, status=PromptStatus.ANSWERED))
             _check_in(then, chance, patient, patient.instrument, total, 0)
-            standing.refresh(then, patient)
+            worklist.refresh(then, patient)
             prompts.reschedule(then, patient)
 
 
@@ -112,7 +115,7 @@ def _live(work: Work, api: LocalBotApi, chance: Random, part: Part, number: int,
         patient.chat.blocked = part.blocked
     for week in range(len(part.totals)):
         _week(replace(work, now=began + week * WEEK), chance, patient, part, week)
-    standing.refresh(work, patient)
+    worklist.refresh(work, patient)
     prompts.reschedule(work, patient)
 
 
@@ -187,4 +190,4 @@ def _deliver(work: Work, alert: Alert) -> None:
     paged = [event.contact for event in alert.events if event.kind == EventKind.PAGED and event.at == work.now]
     for contact in paged:
         sent = replace(work, now=work.now + timedelta(seconds=1))
-        paging.record(sent, alert, EventKind.SENT, contact=contact, channel=paging.TELEGRAM)
+        paging.record(sent, alert, EventKind.SENT, contact=contact, channel=channel_of(contact and contact.chat).label)

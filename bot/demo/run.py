@@ -11,10 +11,12 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
-from bot.care import invites, patients, teams
+from bot.care.alerting import teams
 from bot.care.clinic import Clinic
+from bot.care.messaging import invites
+from bot.care.monitoring import patients
 from bot.clock import MovableClock
-from bot.demo import cohort, door
+from bot.demo import cohort, demo_routes
 from bot.demo.botapi import LocalBotApi
 from bot.demo.page import DemoChat, chat_router
 from bot.service.runner import Service
@@ -46,13 +48,13 @@ async def open_demo(own: Settings, port: int) -> AsyncIterator[Demo]:
 
         async def skip(by: timedelta) -> None:
             await asyncio.to_thread(clinic.do, cohort.carry_on, clock.now() + by)
-            await asyncio.to_thread(clinic.do, door.keep_signed_in, by)
+            await asyncio.to_thread(clinic.do, demo_routes.keep_signed_in, by)
             clock.advance(by)
             await service.timetable.sweep_now()
 
         chats = _cast(clinic, api)
         clinic.do(cohort.invent_cohort, api)
-        routes = [chat_router(api, chats, clock, skip, door.PATH), door.door_router(clinic, chats[0])]
+        routes = [chat_router(api, chats, clock, skip, demo_routes.PATH), demo_routes.demo_router(clinic, chats[0])]
         service = Service(clinic, routes)
         await stack.enter_async_context(service)
         yield Demo(f"{clinic.settings.site}/demo", service)

@@ -10,9 +10,10 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import ColumnElement, Row, func, select
 
-from bot.care import history, patients
 from bot.care.clinic import Clinic, Work
-from bot.care.wordings import stored_wording
+from bot.care.messaging.wordings import stored_wording
+from bot.care.monitoring import patients
+from bot.care.record import history
 from bot.errors import Problem
 from bot.exchange.reading.entries import REPORT_EVERY, Progress
 from bot.exchange.spool import Spool

@@ -8,13 +8,13 @@ from contextlib import closing, contextmanager
 from cryptography.exceptions import InvalidTag
 from sqlalchemy import Connection, LargeBinary, Table, bindparam, delete, insert, select, text, type_coerce, update
 
-from bot.care import patients, reach
 from bot.care.clinic import Clinic, Work
+from bot.care.monitoring import patients, reach
 from bot.clock import Clock
 from bot.errors import Problem
 from bot.operations import tables
 from bot.operations.backup import LAST_BACKUP
-from bot.operations.seats import someone_is_serving
+from bot.operations.sender_locks import someone_is_serving
 from bot.settings import Settings
 from bot.store.columns import Encrypted
 from bot.store.database import Database
@@ -47,8 +47,8 @@ def re_encrypt(work: Work, old: Keys) -> int:
     values = sum(_reseal(connection, table, old, work.keys) for table in Base.metadata.sorted_tables)
     for table in (NameWord, *FORGOTTEN):
         connection.execute(delete(table))
-    for rows in tables.in_batches(connection, select(Chat.id, Chat.telegram_id).order_by(Chat.id)):
-        lookups = [{"row": row.id, "lookup": reach.lookup(work, row.telegram_id)} for row in rows]
+    for rows in tables.in_batches(connection, select(Chat.id, Chat.channel, Chat.address).order_by(Chat.id)):
+        lookups = [{"row": row.id, "lookup": reach.lookup(work, row.address, row.channel)} for row in rows]
         connection.execute(update(Chat).where(Chat.id == bindparam("row")), lookups)
     for rows in tables.in_batches(connection, select(Patient.id, Patient.name).where(Patient.name.is_not(None))):
         words = [

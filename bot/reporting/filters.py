@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import ColumnElement, SQLColumnExpression, and_, true
 
+from bot.care.alerting.teams import find_team
 from bot.care.clinic import Work
-from bot.care.teams import find_team
 from bot.errors import Problem
 
 YEARS = range(1900, 3000)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sqlalchemy import Text, cast, or_, select
 
 from bot.care.clinic import Clinic, Work
-from bot.care.history import TOTALLED
+from bot.care.record.history import TOTALLED
 from bot.reporting.filters import Filters, Period
 from bot.store.tables import CheckIn, Import, Note, NoteKind, Patient, StoredWording
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from bot.care.history import Course, Series, courses_from, scale_in_force, series_of
+from bot.care.record.history import Course, Series, courses_from, scale_in_force, series_of
 from bot.instruments import DEFAULT_INSTRUMENT, get_instrument, score
 from bot.outcomes.change import Change, Reading
 from bot.outcomes.cohort import Cohort, Outcomes, PairedCohort, counted_course

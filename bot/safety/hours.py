@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from bot.errors import Problem
+from bot.weekdays import DAYS
 
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY = 24 * 60
 _WEEK = 7 * _DAY
 _SHIFT = re.compile(r"(?P<days>[a-z, -]*?)\s*(?:(?P<start>\d{1,2}(?::\d\d)?)-(?P<end>\d{1,2}(?::\d\d)?))?")
@@ -49,7 +49,7 @@ def _read_part(part: str) -> list[Shift]:
 
 
 def _day(word: str) -> int:
-    return [len(word) >= 2 and day.startswith(word) for day in _DAYS].index(True)
+    return [len(word) >= 2 and day.startswith(word) for day in DAYS].index(True)
 
 
 def _minutes(clock: str) -> int:

@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy import ColumnElement, func, select
 
 from bot import health
-from bot.care import escalation
+from bot.care.alerting import escalation
 from bot.care.clinic import Clinic, Work
 from bot.health import Pulse
 from bot.store.database import UNAVAILABLE

@@ -10,20 +10,23 @@ from fastapi import APIRouter
 from telegram.error import TelegramError
 
 from bot.background import Background
-from bot.care import invites
 from bot.care.clinic import Clinic
+from bot.channels.apprise.sending import AppriseSender
+from bot.channels.outgoing import SECOND_CHANNELS, ChannelSender
+from bot.channels.telegram import channel as telegram_channel
+from bot.channels.telegram.client import Telegram
+from bot.channels.telegram.intake import Intake
+from bot.channels.telegram.listener import Listener
+from bot.channels.telegram.sending import TelegramSender
+from bot.channels.telegram.webhook import webhook_router
 from bot.dashboard.app import create_app
-from bot.delivery.sender import Sender
+from bot.delivery.sender import OutboxSender
 from bot.health import Pulse
 from bot.service.monitoring import monitoring_router
 from bot.service.timetable import Timetable
 from bot.service.web import WebServer
-from bot.service.webhook import webhook_router
 from bot.store.database import UNAVAILABLE
 from bot.store.locks import open_locks
-from bot.telegram.client import Telegram
-from bot.telegram.intake import Intake
-from bot.telegram.listener import Listener
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +77,12 @@ class Service:
         web = WebServer(clinic.settings, create_app(clinic, heavy_work, routes))
         stack.callback(web.close)
 
-        sender = Sender(clinic, telegram, charts, locks, self.pulse)
+        apprise = stack.enter_context(contextlib.closing(AppriseSender()))
+        channels: dict[str, ChannelSender] = {
+            telegram_channel.NAME: TelegramSender(telegram, charts),
+            SECOND_CHANNELS: apprise,
+        }
+        sender = OutboxSender(clinic, channels, locks, self.pulse)
         clinic.on_queued = lambda: loop.is_closed() or loop.call_soon_threadsafe(sender.wake)
         self._sending = asyncio.create_task(sender.run())
         stack.push_async_callback(self._drain, sender)
@@ -91,7 +99,7 @@ class Service:
         while True:
             try:
                 username = await self._telegram.username()
-                await asyncio.to_thread(self.clinic.do, invites.remember_username, username)
+                await asyncio.to_thread(self.clinic.do, telegram_channel.remember_username, username)
                 break
             except (TelegramError, *UNAVAILABLE) as error:
                 if not waiting:
@@ -102,7 +110,7 @@ class Service:
         log.info("Running as @%s on %s. The dashboard is at %s", username, self.clinic.database.describe(), site)
         await listener.run()
 
-    async def _drain(self, sender: Sender) -> None:
+    async def _drain(self, sender: OutboxSender) -> None:
         sender.drain()
         await asyncio.wait([self._sending], timeout=DRAIN_SECONDS)
         await _cancel(self._sending)

@@ -13,10 +13,10 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from bot import health
 from bot.care import sweeps
 from bot.care.clinic import Clinic
-from bot.exchange.importing import clear_abandoned
+from bot.channels.telegram.transport import connector, proxy_for
+from bot.exchange.imports.checkins import clear_abandoned
 from bot.health import ALERT_SWEEP, ROUTINE_SWEEP, Pulse
 from bot.store.database import UNAVAILABLE
-from bot.telegram.transport import connector, proxy_for
 
 log = logging.getLogger(__name__)
 

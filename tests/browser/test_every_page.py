@@ -5,7 +5,7 @@ import io
 from playwright.async_api import expect
 from pypdf import PdfReader
 
-from bot.care import notes
+from bot.care.record import notes
 from bot.store.tables import NoteKind
 from tests.browser.inspection import PHONE, faults_of
 from tests.browser.tour import FULL_RECORD, tour

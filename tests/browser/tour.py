@@ -2,8 +2,8 @@
 
 from urllib.parse import urlsplit
 
-from bot.care.ack_links import ack_link
-from bot.dashboard.navigation import MENU
+from bot.care.alerting.ack_links import ack_link
+from bot.dashboard.requests.navigation import MENU
 from bot.store.tables import Alert, Contact
 
 # Rows of the invented cohort, which is the same on every run.

@@ -1,7 +1,8 @@
 import pytest
 
+from bot.access import accounts, passwords, sessions
 from bot.background import Background
-from bot.care import accounts, passwords, sessions, teams
+from bot.care.alerting import teams
 from bot.dashboard.app import create_app
 from tests.dashboard.support import PASSWORD, Browser
 

@@ -7,7 +7,7 @@ import re
 import httpx
 from sqlalchemy import select
 
-from bot.care import checkins, patients, prompts, reach
+from bot.care.monitoring import checkins, patients, prompts, reach
 from bot.store.tables import AuditEntry, PatientStatus
 from tests.support.story import totalling
 

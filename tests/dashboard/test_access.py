@@ -7,8 +7,9 @@ import pytest
 from fastapi.routing import iter_route_contexts
 from sqlalchemy import select
 
-from bot.care import alerts, notes, teams
-from bot.dashboard.navigation import MENU
+from bot.care.alerting import alerts, teams
+from bot.care.record import notes
+from bot.dashboard.requests.navigation import MENU
 from bot.store.tables import Alert, Base, NoteKind, PatientMessage
 from tests.dashboard.support import enrol, hand_in
 

@@ -5,7 +5,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from bot.care import teams
+from bot.care.alerting import teams
 from bot.cli.main import app as commands
 from bot.errors import Problem
 from bot.store.tables import AuditEntry, User

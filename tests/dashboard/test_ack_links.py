@@ -6,7 +6,8 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
-from bot.care import ack_links, checkins, patients, teams
+from bot.care.alerting import ack_links, teams
+from bot.care.monitoring import checkins, patients
 from bot.store.tables import Alert, AuditEntry, Contact
 
 PHONE = "555-0142"

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from bot.care import alerts, teams
+from bot.care.alerting import alerts, teams
 from bot.store.tables import Alert, Channel, Contact
 from tests.dashboard.support import enrol, hand_in, rows
 

@@ -3,7 +3,7 @@
 import httpx
 import pytest
 
-from bot.dashboard.caseload import REASONS
+from bot.dashboard.views.caseload import REASONS
 from bot.demo import cast
 from bot.demo.run import open_demo
 from bot.instruments import get_instrument, score

@@ -3,7 +3,9 @@
 import pytest
 import segno
 
-from bot.care import invites, patients, teams
+from bot.care.alerting import teams
+from bot.care.messaging import invites
+from bot.care.monitoring import patients
 from bot.store.tables import Patient
 from tests.dashboard.support import enrol, rows
 

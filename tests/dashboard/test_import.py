@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import bot
-from bot.care import teams
-from bot.dashboard.file_options import file_options, in_form_words
-from bot.exchange.importing import Options
+from bot.care.alerting import teams
+from bot.dashboard.views.file_options import file_options, in_form_words
+from bot.exchange.imports.checkins import Options
 from bot.store.tables import Alert, CheckIn, Patient
 from tests.dashboard.support import OLD_CHECKINS, audited, enrol, rows
 

@@ -8,10 +8,11 @@ from datetime import timedelta
 
 import pytest
 
+from bot.access import accounts
 from bot.background import Background
-from bot.care import accounts, teams
-from bot.dashboard import jobs
+from bot.care.alerting import teams
 from bot.dashboard.app import create_app
+from bot.dashboard.background import jobs
 from bot.errors import Problem
 from bot.exchange.sealed import BLOCK_BYTES, SealedFile
 
@@ -80,7 +81,7 @@ async def test_a_page_says_what_it_waits_for_and_can_be_cancelled(app, clinic, m
     finally:
         gate.write_text("")
     assert "Your export is ready" in await browser.open(exporting.url)
-    assert isinstance(job.future.exception(), Problem) and not job.errand.file.path.parent.exists()
+    assert isinstance(job.future.exception(), Problem) and not job.context.file.path.parent.exists()
     assert (await browser.get(importing.url)).status_code == 410
 
 

@@ -4,8 +4,10 @@ from datetime import timedelta
 
 import pytest
 
-from bot.care import checkins, notes, teams
-from bot.care.wordings import current_wording, keep_wording
+from bot.care.alerting import teams
+from bot.care.messaging.wordings import current_wording, keep_wording
+from bot.care.monitoring import checkins
+from bot.care.record import notes
 from bot.instruments import all_instruments
 from bot.store.tables import Alert, Amendment, CheckIn, Note, NoteKind, Outgoing, Patient, PatientMessage, Prompt
 from tests.dashboard.support import audited, enrol, hand_in, rows

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import pytest
 
-from bot.care import teams
+from bot.care.alerting import teams
 from bot.exchange.export import FORMATS
 from bot.store.tables import AuditEntry
 from tests.dashboard.support import enrol, hand_in, rows

@@ -61,7 +61,7 @@ async def test_guessing_is_throttled_across_replicas_without_locking_the_owner_o
 @pytest.mark.one_database
 @pytest.mark.parametrize("limit", ["PER_USER", "PER_ADDRESS"])
 async def test_guesses_spread_over_addresses_or_usernames_are_throttled_too(app, monkeypatch, limit):
-    monkeypatch.setattr(f"bot.care.throttle.{limit}", 2)
+    monkeypatch.setattr(f"bot.access.throttle.{limit}", 2)
     tries = [(f"192.0.2.{n}", "kim") if limit == "PER_USER" else ("192.0.2.1", f"kim{n}") for n in range(3)]
     assert [(await Browser(app, address).sign_in(name)).status for address, name in tries] == [422, 422, 429]
 

@@ -4,7 +4,9 @@ from datetime import timedelta
 
 import pytest
 
-from bot.care import ack_links, alerts, invites, patients, reach, risk, teams
+from bot.care.alerting import ack_links, alerts, risk, teams
+from bot.care.messaging import invites
+from bot.care.monitoring import patients, reach
 from bot.reporting import build_report
 from bot.store.tables import Alert, Contact, Note, Outgoing, Patient
 from tests.dashboard.support import enrol, hand_in, rows

@@ -4,7 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from bot.care import alerts, checkins, patients, risk
+from bot.care.alerting import alerts, risk
+from bot.care.monitoring import checkins, patients
 from bot.exchange.records import Records, Selection
 from bot.outcomes.flags import Flag
 from bot.reporting import build_report

@@ -1,6 +1,6 @@
 import pytest
 
-from bot.care.wordings import current_wording
+from bot.care.messaging.wordings import current_wording
 from tests.dashboard.support import audited, enrol
 from tests.support.shared import shared_file
 

@@ -5,8 +5,10 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import event, insert
 
-from bot.care import patients, reach, standing, teams
-from bot.dashboard import caseload
+from bot.care.alerting import teams
+from bot.care.monitoring import patients, reach
+from bot.care.record import worklist
+from bot.dashboard.views import caseload
 from bot.outcomes.flags import Flag
 from bot.store.tables import CheckIn, Patient, PatientMessage
 from tests.dashboard.support import enrol, hand_in
@@ -27,7 +29,7 @@ async def test_the_most_urgent_come_first_and_each_row_says_why(clinic, member):
         wrote = weekly(work, "wrote", 9)
         work.session.add(PatientMessage(patient_id=wrote.id, at=work.now, kind="text", text="Hello"))
         wrote.missed_in_a_row = 2
-        standing.refresh(work, wrote)
+        worklist.refresh(work, wrote)
         weekly(work, "at-1", 9, safety=1)
         weekly(work, "alert", 9, safety=2)
     browser = member()
@@ -79,7 +81,7 @@ async def test_paging_goes_both_ways_through_several_teams_in_one_order(clinic, 
         names = [None, teams.add_team(work, "North").name, teams.add_team(work, "Not mine").name]
         for number in range(11):
             patient = enrol(work, f"P-{number}", team=names[number % 3])
-            standing.set_flags(patient, Flag.WORSENING if number in (7, 9) else Flag(0))
+            worklist.set_flags(patient, Flag.WORSENING if number in (7, 9) else Flag(0))
     browser = member(on=names[:2])
 
     async def walk(page, direction):

@@ -5,10 +5,12 @@ from datetime import timedelta
 import pytest
 from typer.testing import CliRunner
 
-from bot.care import checkins, notes, patients, teams
+from bot.care.alerting import teams
+from bot.care.monitoring import checkins, patients
+from bot.care.record import notes
 from bot.cli.main import app
 from bot.exchange.export import Selection, start_export
-from bot.exchange.importing import Options, import_file
+from bot.exchange.imports.checkins import Options, import_file
 from bot.exchange.reading.notices import Notices
 from bot.exchange.scores import score_file
 from bot.instruments import all_instruments, get_instrument

@@ -7,7 +7,7 @@ from zipfile import ZipFile
 import pytest
 
 from bot.errors import Problem
-from bot.exchange.roster import enrol_roster, read_roster
+from bot.exchange.imports.roster import enrol_roster, read_roster
 from tests.exchange.sheets import FIRST, SECOND, items, totals, workbook
 
 pytestmark = pytest.mark.one_database

@@ -10,13 +10,15 @@ import openpyxl
 import pytest
 from sqlalchemy import select
 
-from bot.care import checkins, notes, patients, teams
+from bot.care.alerting import teams
 from bot.care.clinic import Clinic
+from bot.care.monitoring import checkins, patients
+from bot.care.record import notes
 from bot.errors import Problem
 from bot.exchange import records
 from bot.exchange.export import FORMATS, Selection, start_export
 from bot.exchange.formats import xlsx
-from bot.exchange.importing import Options, import_file
+from bot.exchange.imports.checkins import Options, import_file
 from bot.settings import Settings
 from bot.store.tables import AuditEntry
 from tests.support.shared import shared_file

@@ -8,10 +8,12 @@ import pytest
 from sqlalchemy import func, select
 
 from bot.background import Background
-from bot.care import checkins, patients, teams
+from bot.care.alerting import teams
+from bot.care.monitoring import checkins, patients
 from bot.errors import Problem
-from bot.exchange import batches, importing
-from bot.exchange.importing import Options, clear_abandoned, import_in_worker
+from bot.exchange.imports import batches
+from bot.exchange.imports import checkins as importing
+from bot.exchange.imports.checkins import Options, clear_abandoned, import_in_worker
 from bot.exchange.reading import limits
 from bot.outcomes.flags import Flag
 from bot.store.tables import Alert, AuditEntry, CheckIn, Import, Note, Outgoing, Patient, Prompt

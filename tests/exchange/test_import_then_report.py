@@ -5,7 +5,7 @@ from statistics import variance
 
 import pytest
 
-from bot.exchange.importing import Options, import_file
+from bot.exchange.imports.checkins import Options, import_file
 from bot.reporting import build_report
 from tests.support.shared import shared_file
 

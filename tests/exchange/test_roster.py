@@ -4,10 +4,12 @@ from datetime import time
 import pytest
 from sqlalchemy import select
 
-from bot.care import invites, patients, teams
+from bot.care.alerting import teams
+from bot.care.messaging import invites
+from bot.care.monitoring import patients
 from bot.errors import Problem
-from bot.exchange import batches
-from bot.exchange.roster import enrol_roster, read_roster
+from bot.exchange.imports import batches
+from bot.exchange.imports.roster import enrol_roster, read_roster
 from bot.store.tables import Patient, PatientStatus
 
 

@@ -15,8 +15,10 @@ from dataclasses import dataclass, field
 from sqlalchemy import func, select
 from sqlalchemy.orm import selectinload
 
-from bot.care import invites, patients, teams
+from bot.care.alerting import teams
 from bot.care.clinic import Clinic
+from bot.care.messaging import invites
+from bot.care.monitoring import patients
 from bot.clock import Clock
 from bot.demo.botapi import LocalBotApi
 from bot.settings import Settings

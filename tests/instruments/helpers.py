@@ -5,7 +5,7 @@ import textwrap
 from pypdf import PdfWriter
 from pypdf.generic import ContentStream, DictionaryObject, NameObject
 
-from bot.care import packs
+from bot.care.messaging import packs
 from bot.exchange.wording import preview_file
 from tests.support.shared import shared_file
 from tests.support.story import choice, keyboard

@@ -7,9 +7,9 @@ import pytest
 import tomli_w
 
 import bot
-from bot.care import packs
-from bot.care.chat.commands import MENU
-from bot.care.wordings import current_wording, phrasebook
+from bot.care.chat.patient.commands import MENU
+from bot.care.messaging import packs
+from bot.care.messaging.wordings import current_wording, phrasebook
 from bot.errors import Problem
 from bot.exchange.wording import preview_file
 from bot.instruments import all_instruments

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from bot.care.history import scale_in_force
+from bot.care.record.history import scale_in_force
 from bot.errors import Problem
 from bot.instruments import get_instrument, score
 from bot.outcomes.change import Reading, track

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from bot.care import checkins, history
+from bot.care.monitoring import checkins
+from bot.care.record import history
 from bot.errors import Problem
 from bot.instruments import add_folder, all_instruments, catalogue
 from tests.instruments.helpers import exported, fill_in

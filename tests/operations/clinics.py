@@ -5,7 +5,9 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
-from bot.care import alerts, checkins, invites, patients, reach, teams
+from bot.care.alerting import alerts, teams
+from bot.care.messaging import invites
+from bot.care.monitoring import checkins, patients, reach
 from bot.safety.rules import AlertKind
 from bot.store import tables as t
 from bot.store.upgrade import MIGRATIONS, known_revisions

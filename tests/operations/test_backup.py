@@ -8,8 +8,9 @@ import pytest
 from sqlalchemy import select, text
 from sqlalchemy.exc import DBAPIError
 
-from bot.care import alerts, patients, teams
+from bot.care.alerting import alerts, teams
 from bot.care.clinic import Clinic
+from bot.care.monitoring import patients
 from bot.errors import Problem
 from bot.operations import archive, tables
 from bot.operations.staging import stage

@@ -8,8 +8,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from bot.care import alerts, patients, reach, teams
-from bot.care.wordings import keep_wording
+from bot.care.alerting import alerts, teams
+from bot.care.messaging.wordings import keep_wording
+from bot.care.monitoring import patients, reach
 from bot.operations.backup import back_up
 from bot.operations.doctor import installation
 from bot.operations.doctor.examine import examine

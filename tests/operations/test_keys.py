@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from sqlalchemy import select, text
 
-from bot.care import patients, reach
 from bot.care.clinic import Clinic
-from bot.delivery.sender import seat_lock
+from bot.care.monitoring import patients, reach
+from bot.delivery.sender import sender_lock
 from bot.errors import Problem
 from bot.operations import key_change, rotation, tables
 from bot.settings import key_file, load_settings
@@ -71,7 +71,7 @@ def test_rotation_knows_every_keyed_hash():
 
 def test_rotation_is_refused_while_anything_else_could_write(cli, clinic, held):
     with closing(open_locks(clinic.database)) as locks:
-        assert locks.take(seat_lock(3))
+        assert locks.take(sender_lock(3))
         assert "`qidsbot serve` is running" in cli.fails(*TO_NEW, input=NEW)
     contents(clinic)
     assert "Another program has the database open" in cli.fails(*TO_NEW, input=NEW)

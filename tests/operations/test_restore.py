@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 from sqlalchemy import update
 
-from bot.care import alerts, outbox, patients, reach, teams
+from bot.care.alerting import alerts, teams
+from bot.care.messaging import outbox
+from bot.care.monitoring import patients, reach
 from bot.errors import Problem
 from bot.operations import restore, tables
 from bot.operations.staging import stage

@@ -9,7 +9,8 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
-from bot.care import alerts, outbox
+from bot.care.alerting import alerts
+from bot.care.messaging import outbox
 from bot.clock import MovableClock
 from bot.safety.rules import AlertKind
 from bot.store.tables import Outgoing

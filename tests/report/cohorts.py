@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import insert
 
-from bot.care.checkins import totals
+from bot.care.monitoring.checkins import totals
 from bot.instruments import get_instrument
 from bot.store.tables import CheckIn, Note, NoteKind, Patient
 

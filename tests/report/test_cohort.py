@@ -11,8 +11,8 @@ import pingouin
 import pytest
 from pytest import approx
 
-from bot.care import teams
-from bot.care.wordings import keep_wording
+from bot.care.alerting import teams
+from bot.care.messaging.wordings import keep_wording
 from bot.reporting import Filters, alert_times, build_report, parts_of, records
 from bot.store.tables import Alert, Import, Prompt
 from bot.wording.form import built_in_wording

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from typer.testing import CliRunner
 
-from bot.care import teams
+from bot.care.alerting import teams
 from bot.cli.main import app
 from bot.errors import Problem
 from bot.reporting import build_report, parts_of, phrases

@@ -6,7 +6,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from bot.care import patients
+from bot.care.monitoring import patients
 from bot.store.keys import Keys
 from bot.store.locks import holding, open_locks
 from bot.store.tables import Base, Patient

@@ -6,10 +6,11 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import delete, select
 
-from bot.care import invites, patients
 from bot.care.chat.events import Said, Tapped
-from bot.care.chat.reception import Reception
+from bot.care.chat.incoming import Incoming
 from bot.care.clinic import Clinic
+from bot.care.messaging import invites
+from bot.care.monitoring import patients
 from bot.store.tables import Alert, CheckIn, Outgoing
 from tests.rules.test_machine import total_by_hand
 from tests.support.story import SETTLED
@@ -18,7 +19,7 @@ from tests.support.story import SETTLED
 def receive(clinic, event):
     """Returns the data of the buttons that are live afterwards."""
     with clinic.writing() as work:
-        Reception(work, [event.chat]).receive(event)
+        Incoming(work, [event.chat]).receive(event)
         screens = [row.content for row in work.session.scalars(select(Outgoing).order_by(Outgoing.id))]
         work.session.execute(delete(Outgoing))
     return [data for row in screens[-1].get("rows", ()) for _, data in row] if screens else []

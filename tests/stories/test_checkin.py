@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from bot.care import notes
+from bot.care.record import notes
 from bot.outcomes.flags import Flag
 from bot.store.tables import PatientMessage
 from tests.support.shared import shared_file

@@ -2,7 +2,8 @@ from datetime import time
 
 import pytest
 
-from bot.care import invites, patients
+from bot.care.messaging import invites
+from bot.care.monitoring import patients
 from bot.errors import Problem
 from bot.store.tables import Base, Chat, Patient, PatientMessage
 from tests.support.story import keyboard, position, totalling

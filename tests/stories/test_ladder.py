@@ -3,7 +3,9 @@ import threading
 
 import pytest
 
-from bot.care import alerts, invites, patients, teams
+from bot.care.alerting import alerts, teams
+from bot.care.messaging import invites
+from bot.care.monitoring import patients
 from bot.outcomes.flags import Flag
 from bot.store.tables import Contact
 from tests.support.story import pages, totalling

@@ -5,10 +5,12 @@ from datetime import timedelta
 import pytest
 from telegram.error import TimedOut
 
-from bot.care import alerts, checkins, invites, patients, teams
+from bot.care.alerting import alerts, teams
+from bot.care.messaging import invites
+from bot.care.monitoring import checkins, patients
+from bot.channels.telegram.client import Telegram
 from bot.safety.rules import AlertKind
 from bot.store.tables import Chat, PatientMessage
-from bot.telegram.client import Telegram
 from tests.support.story import SETTLED, keyboard, pages, position
 
 one_database = pytest.mark.one_database

@@ -5,8 +5,10 @@ import subprocess
 
 import pytest
 
-from bot.care import checkins, escalation, history
-from bot.care.chat import answering
+from bot.care.alerting import escalation
+from bot.care.chat.patient import answering
+from bot.care.monitoring import checkins
+from bot.care.record import history
 from bot.errors import Problem
 from bot.outcomes.flags import Flag
 from bot.store.tables import Base, Outgoing

@@ -7,12 +7,13 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import OperationalError
 
-from bot.care import outbox, prompts, reach
 from bot.care.clinic import Clinic
+from bot.care.messaging import outbox
+from bot.care.monitoring import prompts, reach
+from bot.channels.telegram import intake, listener, transport
 from bot.delivery import claim
 from bot.store.facts import get_fact
 from bot.store.tables import Chat, Outgoing, Pace, PatientMessage, Priority
-from bot.telegram import intake, listener, transport
 from tests.support.story import Story, keyboard, pages, position
 
 

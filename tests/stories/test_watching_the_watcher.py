@@ -7,7 +7,7 @@ import aiohttp
 import pytest
 from aiohttp import web
 
-from bot.care import escalation
+from bot.care.alerting import escalation
 from bot.health import Pulse
 from bot.logs import CarefulFormatter
 from bot.service.timetable import Timetable

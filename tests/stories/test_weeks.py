@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from sqlalchemy import update
 
-from bot.care import prompts
+from bot.care.monitoring import prompts
 from bot.outcomes.flags import Flag
 from bot.store.tables import Outgoing, Patient, Prompt
 from tests.support.story import keyboard, position, totalling

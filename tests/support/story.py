@@ -7,7 +7,9 @@ from datetime import timedelta
 from sqlalchemy import func, select
 from sqlalchemy.orm import selectinload
 
-from bot.care import alerts, invites, patients, teams
+from bot.care.alerting import alerts, teams
+from bot.care.messaging import invites
+from bot.care.monitoring import patients
 from bot.safety.rules import AlertKind
 from bot.service.runner import Service
 from bot.store.tables import Alert, CheckIn, Outgoing

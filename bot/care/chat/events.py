@@ -1,11 +1,13 @@
-"""What can come in from a chat, with Telegram's wrapping taken off."""
+"""What can come in from a chat, with its channel's wrapping taken off."""
 
 from dataclasses import dataclass
+
+from bot.care.messaging.channel import Address
 
 
 @dataclass(frozen=True)
 class Said:
-    chat: int
+    chat: Address
     sender: str
     text: str
     kind: str = "text"
@@ -13,6 +15,7 @@ class Said:
     edited: bool = False
     quoting: str | None = None
     """The text of the bot's message that this replies to."""
+    quoting_id: int | None = None
 
     @property
     def command(self) -> tuple[str, str] | None:
@@ -25,7 +28,7 @@ class Said:
 
 @dataclass(frozen=True)
 class Tapped:
-    chat: int
+    chat: Address
     sender: str
     data: str
     message_id: int | None
@@ -36,14 +39,14 @@ class Tapped:
 class Membership:
     """The bot was blocked or removed, or let back in."""
 
-    chat: int
+    chat: Address
     blocked: bool
 
 
 @dataclass(frozen=True)
 class Migrated:
-    chat: int
-    new_chat: int
+    chat: Address
+    new_chat: Address
 
 
 Event = Said | Tapped | Membership | Migrated

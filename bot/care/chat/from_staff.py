@@ -1,17 +1,19 @@
-"""What a care-team contact does in Telegram."""
+"""What a care-team contact does in their chat."""
 
 from collections.abc import Sequence
 from datetime import timedelta
 
 from sqlalchemy import exists, select
 
-from bot.care import alert_text, alerts, outbox, paging
+from bot.care.alerting import alert_text, alerts, paging
 from bot.care.chat.events import Said, Tapped
 from bot.care.clinic import Work
-from bot.care.outbox import Post
+from bot.care.messaging import outbox
+from bot.care.messaging.channel import is_group
+from bot.care.messaging.outbox import Post
 from bot.conversation.screen import read_number
 from bot.safety.rules import OUTCOMES
-from bot.store.tables import Alert, AlertStatus, Chat, Contact
+from bot.store.tables import Alert, AlertMessage, AlertStatus, Chat, Contact
 from bot.wording.phrasebook import bold, escape, paragraphs, shorten
 
 NOTE_WITHIN = timedelta(hours=1)
@@ -45,7 +47,7 @@ def tapped(work: Work, chat: Chat, tap: Tapped, arguments: list[str]) -> str:
     contact = next((contact for contact in contacts if alert and alerts.may_act(contact, alert)), None)
     if alert is None or contact is None:
         return "Only this patient's care team can act on this alert."
-    who = f"{tap.sender} ({contact.name})" if chat.is_group else contact.name
+    who = f"{tap.sender} ({contact.name})" if is_group(chat) else contact.name
     changed, toast = False, ""
     match arguments[1:]:
         case ["ack"]:
@@ -62,13 +64,13 @@ def tapped(work: Work, chat: Chat, tap: Tapped, arguments: list[str]) -> str:
     if not (
         changed and contact in paging.told(alert) and tap.message_id == paging.last_page(work, alert.id, contact.id)
     ):
-        post = alert_text.for_telegram(work, alert, contact, choosing=arguments[1:] == ["choose"])
+        post = alert_text.for_chat(work, alert, contact, choosing=arguments[1:] == ["choose"])
         if tap.message_id:
             post |= {"tapped": tap.message_id, "in_place": True}
         outbox.to_chat(work, chat.id, post, alert_id=alert.id)
     if changed and alert.patient and alert.status == AlertStatus.RESOLVED:
         contact.noting_alert_id = alert.id
-        ask = f"{_note_prompt(alert)} To add a note, reply to this message within the hour."
+        ask = f"Outcome recorded for {alert.patient.reference}. To add a note, reply to this message within the hour."
         outbox.to_chat(work, chat.id, Post(text=escape(ask)), alert_id=alert.id)
     return toast
 
@@ -82,8 +84,8 @@ def take_note(work: Work, chat: Chat, contacts: Sequence[Contact], message: Said
         if alert is None or alert.patient is None or work.now - (alert.resolved_at or work.now) > NOTE_WITHIN:
             continue
         # A note in the wrong record is worse than none, so a bare message counts only where nothing else is going on.
-        unmistakable = not (chat.is_group or also_a_patient or len(contacts) > 1 or _has_other_alerts(work, contact))
-        if unmistakable if message.quoting is None else message.quoting.startswith(_note_prompt(alert)):
+        unmistakable = not (is_group(chat) or also_a_patient or len(contacts) > 1 or _has_other_alerts(work, contact))
+        if unmistakable if message.quoting is None else _replies_to(work, chat, message, alert):
             alerts.add_note(alert, message.text[: alerts.LONGEST_NOTE])
             saved = f"Your note is saved with the alert for {alert.patient.reference}."
             outbox.to_chat(work, chat.id, Post(text=escape(saved)), alert_id=alert.id)
@@ -96,8 +98,12 @@ def explain(work: Work, chat: Chat) -> None:
     outbox.to_chat(work, chat.id, Post(text=text + "then reply to my message about it."))
 
 
-def _note_prompt(alert: Alert) -> str:
-    return f"Outcome recorded for {alert.patient and alert.patient.reference}."
+def _replies_to(work: Work, chat: Chat, message: Said, alert: Alert) -> bool:
+    quoted = (AlertMessage.chat_id == chat.id, AlertMessage.message_id == message.quoting_id)
+    if about := work.session.scalar(select(AlertMessage.alert_id).where(*quoted)):
+        return about == alert.id
+    # 0.1.0 kept no record of what it sent, but it named the patient.
+    return alert.patient is not None and f" {alert.patient.reference}. " in (message.quoting or "")
 
 
 def _has_other_alerts(work: Work, contact: Contact) -> bool:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from fastapi import APIRouter, Response
 
-from bot.care import accounts, credentials, passwords, sessions
+from bot.access import accounts, credentials, passwords, sessions
 from bot.care.clinic import Work
-from bot.dashboard import cookies
-from bot.dashboard.desk import AnyStaff, Desk, RowId
-from bot.dashboard.form import Form
 from bot.dashboard.pages.sign_in import address_of
-from bot.dashboard.qr import qr_code
+from bot.dashboard.requests import cookies
+from bot.dashboard.requests.form import Form
+from bot.dashboard.requests.request_context import AnyStaff, RequestContext, RowId
+from bot.dashboard.views.qr import qr_code
 from bot.errors import Problem
 from bot.store.tables import User
 
@@ -18,69 +18,69 @@ router = APIRouter(prefix="/account")
 
 
 @router.get("")
-def show(desk: AnyStaff) -> Response:
-    with desk.reading() as work:
-        user = work.session.get_one(User, desk.staff.id)
-        return desk.page(work, "account.html", user=user, sessions=sessions.of_user(work, user.id))
+def show(context: AnyStaff) -> Response:
+    with context.reading() as work:
+        user = work.session.get_one(User, context.staff.id)
+        return context.page(work, "account.html", user=user, sessions=sessions.of_user(work, user.id))
 
 
 @router.post("/password")
-def change_password(desk: AnyStaff) -> Response:
+def change_password(context: AnyStaff) -> Response:
     try:
-        _confirm(desk, "current")
-        new_hash = new_password(desk.form)
+        _confirm(context, "current")
+        new_hash = new_password(context.form)
     except Problem as problem:
-        return show(desk.refused(problem))
-    kept = desk.staff.session_id
-    _change(desk, "changed their password", lambda work, user: accounts.set_password(work, user, new_hash, kept))
-    return desk.redirect("/account", "Your password is changed, and your other browsers are signed out.")
+        return show(context.refused(problem))
+    kept = context.staff.session_id
+    _change(context, "changed their password", lambda work, user: accounts.set_password(work, user, new_hash, kept))
+    return context.redirect("/account", "Your password is changed, and your other browsers are signed out.")
 
 
 @router.get("/two-step")
-def show_two_step(desk: AnyStaff) -> Response:
-    secret = _pending_secret(desk) or credentials.new_secret()
-    with desk.reading() as work:
-        return desk.page(
+def show_two_step(context: AnyStaff) -> Response:
+    secret = _pending_secret(context) or credentials.new_secret()
+    with context.reading() as work:
+        return context.page(
             work,
             "two_step.html",
-            replacing=work.session.get_one(User, desk.staff.id).totp_secret is not None,
+            replacing=work.session.get_one(User, context.staff.id).totp_secret is not None,
             secret=secret,
             sealed=cookies.seal(work.keys, "two-step", secret),
-            code=qr_code(credentials.setup_address(secret, desk.staff.username)),
+            code=qr_code(credentials.setup_address(secret, context.staff.username)),
         )
 
 
 @router.post("/two-step")
-def turn_on_two_step(desk: AnyStaff) -> Response:
+def turn_on_two_step(context: AnyStaff) -> Response:
     def turn_on(work: Work, user: User) -> None:
-        if not (secret := _pending_secret(desk)):
+        if not (secret := _pending_secret(context)):
             raise Problem("Scan this new QR code, and try again.")
-        credentials.turn_on_two_step(work, user, secret, desk.form["code"])
-        sessions.end_all(work, user.id, desk.staff.session_id)
+        credentials.turn_on_two_step(work, user, secret, context.form["code"])
+        sessions.end_all(work, user.id, context.staff.session_id)
 
     try:
-        _confirm(desk, "confirm", desk.form["current_code"])
-        _change(desk, "turned on two-step sign-in", turn_on)
+        _confirm(context, "confirm", context.form["current_code"])
+        _change(context, "turned on two-step sign-in", turn_on)
     except Problem as problem:
-        return show_two_step(desk.refused(problem))
-    return desk.redirect("/account", "Two-step sign-in is on. You will need a code each time you sign in.")
+        return show_two_step(context.refused(problem))
+    return context.redirect("/account", "Two-step sign-in is on. You will need a code each time you sign in.")
 
 
 @router.post("/two-step/off")
-def turn_off_two_step(desk: AnyStaff) -> Response:
+def turn_off_two_step(context: AnyStaff) -> Response:
     try:
-        _confirm(desk, "confirm", desk.form["current_code"])
+        _confirm(context, "confirm", context.form["current_code"])
     except Problem as problem:
-        return show(desk.refused(problem))
-    kept = desk.staff.session_id
-    _change(desk, "turned off two-step sign-in", lambda work, user: accounts.reset_two_step(work, user, kept))
-    return desk.redirect("/account", "Two-step sign-in is off.")
+        return show(context.refused(problem))
+    kept = context.staff.session_id
+    _change(context, "turned off two-step sign-in", lambda work, user: accounts.reset_two_step(work, user, kept))
+    return context.redirect("/account", "Two-step sign-in is off.")
 
 
 @router.post("/sessions/{session_id}/end")
-def end_session(desk: AnyStaff, session_id: RowId) -> Response:
-    _change(desk, "ended a session", lambda work, user: sessions.end(work, user.id, session_id))
-    return desk.redirect("/account", "That browser is signed out.")
+def end_session(context: AnyStaff, session_id: RowId) -> Response:
+    _change(context, "ended a session", lambda work, user: sessions.end(work, user.id, session_id))
+    return context.redirect("/account", "That browser is signed out.")
 
 
 def new_password(form: Form) -> str:
@@ -90,17 +90,17 @@ def new_password(form: Form) -> str:
     return passwords.hash_password(form["password"])
 
 
-def _pending_secret(desk: Desk) -> str:
-    return cookies.unseal(desk.clinic.database.keys, "two-step", desk.form["secret"])
+def _pending_secret(context: RequestContext) -> str:
+    return cookies.unseal(context.clinic.database.keys, "two-step", context.form["secret"])
 
 
-def _confirm(desk: Desk, field: str, code: str | None = None) -> None:
+def _confirm(context: RequestContext, field: str, code: str | None = None) -> None:
     credentials.confirm_password(
-        desk.clinic, desk.staff.username, desk.form[field], address_of(desk.request), field, code
+        context.clinic, context.staff.username, context.form[field], address_of(context.request), field, code
     )
 
 
-def _change(desk: Desk, action: str, use_case: Callable[[Work, User], object]) -> None:
-    with desk.clinic.writing() as work:
-        use_case(work, work.session.get_one(User, desk.staff.id))
-        work.audit(desk.staff.actor, action)
+def _change(context: RequestContext, action: str, use_case: Callable[[Work, User], object]) -> None:
+    with context.clinic.writing() as work:
+        use_case(work, work.session.get_one(User, context.staff.id))
+        work.audit(context.staff.actor, action)

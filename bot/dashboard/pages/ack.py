@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from bot.care import alert_text, alerts
-from bot.care.ack_links import read_ack_token
+from bot.care.alerting import alert_text, alerts
+from bot.care.alerting.ack_links import read_ack_token
 from bot.care.clinic import Work
-from bot.dashboard import responding
-from bot.dashboard.form import Form, Posted
-from bot.dashboard.rendering import clinic_of, render
+from bot.dashboard.requests import responding
+from bot.dashboard.requests.form import Form, Posted
+from bot.dashboard.requests.rendering import clinic_of, render
 from bot.errors import Problem
 from bot.store.tables import Alert, AlertStatus, Contact, EventKind
 

@@ -6,13 +6,13 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from sqlalchemy import func, literal, select, tuple_
 from sqlalchemy.orm import aliased, contains_eager, joinedload
 
-from bot.care import alert_text
+from bot.care.alerting import alert_text
 from bot.care.clinic import Work
-from bot.dashboard import freshness, responding
-from bot.dashboard.desk import AnyStaff, Polling, RowId
-from bot.dashboard.record import Record
-from bot.dashboard.rendering import address, render
-from bot.dashboard.response_times import response_times
+from bot.dashboard.requests import freshness, responding
+from bot.dashboard.requests.rendering import address, render
+from bot.dashboard.requests.request_context import AnyStaff, Polling, RowId
+from bot.dashboard.views.record import Record
+from bot.dashboard.views.response_times import response_times
 from bot.errors import Problem
 from bot.safety.rules import AlertKind
 from bot.store.tables import FIRST_ACKNOWLEDGED_AT, Alert, AlertStatus, Patient
@@ -25,12 +25,12 @@ MOST_WAITING = 200
 
 @router.get("")
 def list_alerts(
-    desk: AnyStaff, past: Literal["", "drills"] = "", before: Annotated[int, Query(ge=0, le=2**62)] = 0
+    context: AnyStaff, past: Literal["", "drills"] = "", before: Annotated[int, Query(ge=0, le=2**62)] = 0
 ) -> Response:
     theirs = (
         select(Alert)
         .outerjoin(Alert.patient)
-        .where(func.coalesce(Patient.team_id, Alert.team_id).in_(desk.staff.team_ids))
+        .where(func.coalesce(Patient.team_id, Alert.team_id).in_(context.staff.team_ids))
         .options(contains_eager(Alert.patient), joinedload(Alert.team))
     )
     waiting = theirs.where(Alert.status.in_([AlertStatus.OPEN, AlertStatus.ACKNOWLEDGED])).order_by(
@@ -43,17 +43,17 @@ def list_alerts(
         last = aliased(Alert)
         raised_at = select(last.raised_at).where(last.id == before).scalar_subquery()
         resolved = resolved.where(tuple_(Alert.raised_at, Alert.id) < tuple_(raised_at, literal(before)))
-    with desk.reading("viewed the alerts") as work:
-        changes = freshness.address_to_poll(work, desk.staff)
+    with context.reading("viewed the alerts") as work:
+        changes = freshness.address_to_poll(work, context.staff)
         newest_first = resolved.add_columns(FIRST_ACKNOWLEDGED_AT).order_by(Alert.raised_at.desc(), Alert.id.desc())
         found = work.session.execute(newest_first.limit(PAGE_SIZE + 1)).all()
-        return desk.page(
+        return context.page(
             work,
             "alerts.html",
             waiting=work.session.scalars(waiting.limit(MOST_WAITING)).all(),
             most_waiting=MOST_WAITING,
             resolved=found[:PAGE_SIZE],
-            times=response_times(work, desk.staff.team_ids),
+            times=response_times(work, context.staff.team_ids),
             past=past,
             changes=changes,
             newest=before and address("/alerts", past=past),
@@ -62,19 +62,19 @@ def list_alerts(
 
 
 @router.get("/changes")
-def changes_since(desk: Polling, since: str = "", alert: Annotated[int, Query(ge=0, le=2**62)] = 0) -> Response:
-    with desk.reading() as work:
-        changed = freshness.stamp(work, desk.staff, alert) != since
-    return render(desk.request, "parts/out_of_date.html", changed=changed, alert_id=alert)
+def changes_since(context: Polling, since: str = "", alert: Annotated[int, Query(ge=0, le=2**62)] = 0) -> Response:
+    with context.reading() as work:
+        changed = freshness.stamp(work, context.staff, alert) != since
+    return render(context.request, "parts/out_of_date.html", changed=changed, alert_id=alert)
 
 
 @router.get("/{alert_id}")
-def show(desk: AnyStaff, alert_id: RowId) -> Response:
-    with desk.reading() as work:
-        changes = freshness.address_to_poll(work, desk.staff, alert_id)
-        alert = desk.staff.alert(work, alert_id)
+def show(context: AnyStaff, alert_id: RowId) -> Response:
+    with context.reading() as work:
+        changes = freshness.address_to_poll(work, context.staff, alert_id)
+        alert = context.staff.alert(work, alert_id)
         patient_id, record = alert.patient_id, alert.patient and Record(work, alert.patient)
-        response = desk.page(
+        response = context.page(
             work,
             "alert.html",
             alert=alert,
@@ -84,40 +84,40 @@ def show(desk: AnyStaff, alert_id: RowId) -> Response:
             # A drill's page follows along by itself.
             changes=changes if patient_id else None,
         )
-    desk.audit("viewed an alert", patient_id, f"alert {alert_id}")
+    context.audit("viewed an alert", patient_id, f"alert {alert_id}")
     return response
 
 
 @router.get("/{alert_id}/drill")
-def drill_progress(desk: Polling, alert_id: RowId) -> Response:
+def drill_progress(context: Polling, alert_id: RowId) -> Response:
     """Polling is not audited, so it shows nothing of a patient."""
-    with desk.reading() as work:
-        alert = desk.staff.alert(work, alert_id)
+    with context.reading() as work:
+        alert = context.staff.alert(work, alert_id)
         if alert.patient:
             raise HTTPException(404)
-        return render(desk.request, "parts/drill.html", alert=alert)
+        return render(context.request, "parts/drill.html", alert=alert)
 
 
 @router.post("/{alert_id}/acknowledge")
-def acknowledge(desk: AnyStaff, alert_id: RowId) -> Response:
+def acknowledge(context: AnyStaff, alert_id: RowId) -> Response:
     def take(work: Work) -> str:
-        alert = desk.staff.alert(work, alert_id, lock=True)
-        if responding.acknowledge(work, alert, desk.staff.name, desk.staff.actor):
+        alert = context.staff.alert(work, alert_id, lock=True)
+        if responding.acknowledge(work, alert, context.staff.name, context.staff.actor):
             return "You have taken this alert. It has stopped escalating."
         return f"{alert.acknowledged_by} has already taken this alert." if alert.acknowledged_by else ""
 
-    return desk.redirect(f"/alerts/{alert_id}", desk.clinic.do(take))
+    return context.redirect(f"/alerts/{alert_id}", context.clinic.do(take))
 
 
 @router.post("/{alert_id}/resolve")
-def resolve(desk: AnyStaff, alert_id: RowId) -> Response:
+def resolve(context: AnyStaff, alert_id: RowId) -> Response:
     def close(work: Work) -> str:
-        alert = desk.staff.alert(work, alert_id, lock=True)
-        if responding.record_outcome(work, alert, desk.form, desk.staff.name, desk.staff.actor):
+        alert = context.staff.alert(work, alert_id, lock=True)
+        if responding.record_outcome(work, alert, context.form, context.staff.name, context.staff.actor):
             return "The outcome is recorded."
         return "This alert was resolved already. That outcome stands, and any note of yours is kept with it."
 
     try:
-        return desk.redirect(f"/alerts/{alert_id}", desk.clinic.do(close))
+        return context.redirect(f"/alerts/{alert_id}", context.clinic.do(close))
     except Problem as problem:
-        return show(desk.refused(problem), alert_id)
+        return show(context.refused(problem), alert_id)

@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from sqlalchemy import select
 
-from bot.care import accounts
-from bot.dashboard.desk import Admin
-from bot.dashboard.rendering import address
+from bot.access import accounts
+from bot.dashboard.requests.rendering import address
+from bot.dashboard.requests.request_context import Admin
 from bot.store.tables import AuditEntry, Contact, Patient, Team
 
 router = APIRouter()
@@ -18,7 +18,7 @@ Number = Annotated[int, Query(ge=0, le=2**62)]
 
 
 @router.get("/audit")
-def show(desk: Admin, user: Number = 0, patient: Number = 0, before: Number = 0) -> Response:
+def show(context: Admin, user: Number = 0, patient: Number = 0, before: Number = 0) -> Response:
     query = select(AuditEntry).order_by(AuditEntry.id.desc()).limit(PAGE_SIZE + 1)
     if user:
         query = query.where(AuditEntry.actor == accounts.actor(user))
@@ -26,7 +26,7 @@ def show(desk: Admin, user: Number = 0, patient: Number = 0, before: Number = 0)
         query = query.where(AuditEntry.patient_id == patient)
     if before:
         query = query.where(AuditEntry.id < before)
-    with desk.reading("viewed the audit log") as work:
+    with context.reading("viewed the audit log") as work:
         found = work.session.scalars(query).all()
         entries, users = found[:PAGE_SIZE], accounts.all_users(work)
         # The log holds only numbers. Names are looked up now, and references only on the reader's own teams.
@@ -34,9 +34,9 @@ def show(desk: Admin, user: Number = 0, patient: Number = 0, before: Number = 0)
         names |= {f"contact {each.id}": each.name for each in work.session.execute(select(Contact.id, Contact.name))}
         names |= {f"team {each.id}": each.name for each in work.session.execute(select(Team.id, Team.name))}
         visible = select(Patient.id, Patient.reference).where(
-            Patient.id.in_({entry.patient_id for entry in entries}), Patient.team_id.in_(desk.staff.team_ids)
+            Patient.id.in_({entry.patient_id for entry in entries}), Patient.team_id.in_(context.staff.team_ids)
         )
-        return desk.page(
+        return context.page(
             work,
             "audit.html",
             entries=entries,

@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 
-from bot.dashboard import errands
-from bot.dashboard.desk import AnyStaff, Desk
-from bot.dashboard.jobs import Kind
+from bot.dashboard.background import worker_tasks
+from bot.dashboard.background.jobs import Kind
 from bot.dashboard.pages.progress import waiting_page
-from bot.dashboard.rendering import attachment
-from bot.dashboard.scope import own_filters
+from bot.dashboard.requests.rendering import attachment
+from bot.dashboard.requests.request_context import AnyStaff, RequestContext
+from bot.dashboard.requests.scope import own_filters
 from bot.errors import Problem
 from bot.exchange.export import FORMATS, Selection
 
@@ -20,59 +20,59 @@ FIELDS = ("format", "patient", "team", "since", "until", "names")
 
 
 @router.get("")
-def show(desk: AnyStaff, patient: Annotated[int, Query(ge=0, le=2**62)] = 0) -> Response:
-    with desk.reading() as work:
-        reference = desk.staff.patient(work, patient).reference if patient else ""
-    return _form(desk, {"patient": reference})
+def show(context: AnyStaff, patient: Annotated[int, Query(ge=0, le=2**62)] = 0) -> Response:
+    with context.reading() as work:
+        reference = context.staff.patient(work, patient).reference if patient else ""
+    return _form(context, {"patient": reference})
 
 
 @router.post("")
-def start(desk: AnyStaff) -> Response:
-    typed = desk.form.some(FIELDS)
-    _check_names(desk, typed)
+def start(context: AnyStaff) -> Response:
+    typed = context.form.some(FIELDS)
+    _check_names(context, typed)
     try:
-        with desk.reading() as work:
-            filters = own_filters(work, desk.staff, typed)
-        job = desk.jobs.new(Kind.EXPORT, desk.staff)
+        with context.reading() as work:
+            filters = own_filters(work, context.staff, typed)
+        job = context.jobs.new(Kind.EXPORT, context.staff)
     except Problem as problem:
-        return _form(desk.refused(problem), typed)
+        return _form(context.refused(problem), typed)
     selection = Selection(
         typed["patient"] or None, filters.team_ids, filters.since, filters.until, bool(typed["names"])
     )
-    desk.jobs.start(job, typed, errands.export_checkins, typed["format"], selection)
-    return desk.redirect(f"/export/{job.id}")
+    context.jobs.start(job, typed, worker_tasks.export_checkins, typed["format"], selection)
+    return context.redirect(f"/export/{job.id}")
 
 
 @router.get("/{job_id}")
-def show_job(desk: AnyStaff, job_id: str) -> Response:
-    job = desk.jobs.find(desk.staff, job_id, Kind.EXPORT)
+def show_job(context: AnyStaff, job_id: str) -> Response:
+    job = context.jobs.find(context.staff, job_id, Kind.EXPORT)
     if job.running:
-        return waiting_page(desk, job, "Preparing the export")
+        return waiting_page(context, job, "Preparing the export")
     if problem := job.problem:
-        return _form(desk.refused(problem), job.typed)
-    with desk.reading() as work:
-        return desk.page(work, "export_ready.html", job=job, download=job.result, formats=FORMATS)
+        return _form(context.refused(problem), job.typed)
+    with context.reading() as work:
+        return context.page(work, "export_ready.html", job=job, download=job.result, formats=FORMATS)
 
 
 @router.get("/{job_id}/file")
-def download(desk: AnyStaff, job_id: str) -> Response:
-    job = desk.jobs.find(desk.staff, job_id, Kind.EXPORT)
-    _check_names(desk, job.typed)
-    made: errands.Download | None = job.result
+def download(context: AnyStaff, job_id: str) -> Response:
+    job = context.jobs.find(context.staff, job_id, Kind.EXPORT)
+    _check_names(context, job.typed)
+    made: worker_tasks.Download | None = job.result
     if made is None:
-        return desk.redirect(f"/export/{job.id}")
-    desk.audit("downloaded an export", made.patient_id, "with names" if job.typed["names"] else "without names")
+        return context.redirect(f"/export/{job.id}")
+    context.audit("downloaded an export", made.patient_id, "with names" if job.typed["names"] else "without names")
     # With its length, a download that is cut short shows as failed, and not as a smaller file.
     headers = attachment(made.file_name) | {"Content-Length": str(made.size)}
-    return StreamingResponse(job.errand.file.read(), headers=headers, media_type=made.media_type)
+    return StreamingResponse(job.context.file.read(), headers=headers, media_type=made.media_type)
 
 
-def _check_names(desk: Desk, typed: dict[str, str]) -> None:
-    if typed["names"] and not desk.staff.exports_names:
+def _check_names(context: RequestContext, typed: dict[str, str]) -> None:
+    if typed["names"] and not context.staff.exports_names:
         raise HTTPException(403, "Only a clinician or an admin can export names.")
 
 
-def _form(desk: Desk, typed: dict[str, str]) -> Response:
-    jobs = [job for job in desk.jobs.of(desk.staff, Kind.EXPORT) if not job.problem]
-    with desk.reading() as work:
-        return desk.page(work, "export.html", typed=typed, formats=FORMATS, jobs=jobs)
+def _form(context: RequestContext, typed: dict[str, str]) -> Response:
+    jobs = [job for job in context.jobs.of(context.staff, Kind.EXPORT) if not job.problem]
+    with context.reading() as work:
+        return context.page(work, "export.html", typed=typed, formats=FORMATS, jobs=jobs)

@@ -5,11 +5,12 @@ from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, HTTPException, Response
 
-from bot.care import checkins, fields
+from bot.care import fields
 from bot.care.clinic import Work
-from bot.care.wordings import current_wording
-from bot.dashboard.desk import AnyStaff, Desk, RowId
-from bot.dashboard.form import Form
+from bot.care.messaging.wordings import current_wording
+from bot.care.monitoring import checkins
+from bot.dashboard.requests.form import Form
+from bot.dashboard.requests.request_context import AnyStaff, RequestContext, RowId
 from bot.errors import Problem
 from bot.instruments import Instrument, all_instruments, score
 from bot.safety.rules import is_risk
@@ -21,16 +22,16 @@ EARLIEST = date(2000, 1, 1)
 
 
 @router.get("/forms/{instrument_id}")
-def show(desk: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
-    with desk.reading("opened a form", patient_id) as work:
-        patient, instrument = desk.staff.patient(work, patient_id), _instrument(desk, instrument_id)
-        safety = desk.form[f"item-{instrument.safety_item}"]
-        return desk.page(
+def show(context: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
+    with context.reading("opened a form", patient_id) as work:
+        patient, instrument = context.staff.patient(work, patient_id), _instrument(context, instrument_id)
+        safety = context.form[f"item-{instrument.safety_item}"]
+        return context.page(
             work,
             "enter_form.html",
             patient=patient,
             chosen=instrument,
-            offered=[each for each in all_instruments().values() if each.rated_by == "patient" or desk.staff.rates],
+            offered=[each for each in all_instruments().values() if each.rated_by == "patient" or context.staff.rates],
             wording=current_wording(work, instrument.id),
             today=_today(work),
             unsaved_risk=safety.isdecimal() and is_risk(int(safety[:9])),
@@ -38,52 +39,56 @@ def show(desk: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
 
 
 @router.post("/forms/{instrument_id}")
-def enter(desk: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
+def enter(context: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
     def record(work: Work, patient: Patient) -> CheckIn:
-        instrument = _instrument(desk, instrument_id)
-        answers = _answers(desk.form, instrument)
+        instrument = _instrument(context, instrument_id)
+        answers = _answers(context.form, instrument)
         missing = score(instrument, instrument.with_copies(answers)).missing
-        if answers and missing and "yes" not in desk.form.all("incomplete"):
+        if answers and missing and "yes" not in context.form.all("incomplete"):
             blank = ", ".join(missing).replace("_", " ")
             raise Problem(f"Nothing is answered for: {blank}. Fill that in, or save it without a total.", "incomplete")
-        at = _moment(work, desk.form)
-        _check_against_baseline(work, patient, instrument, at, desk.form)
-        return checkins.enter_form(work, patient, instrument.id, answers, desk.staff.name, at)
+        at = _moment(work, context.form)
+        _check_against_baseline(work, patient, instrument, at, context.form)
+        return checkins.enter_form(work, patient, instrument.id, answers, context.staff.name, at)
 
     try:
-        checkin = desk.change_patient(patient_id, "entered a form", record)
+        checkin = context.change_patient(patient_id, "entered a form", record)
     except Problem as problem:
-        return show(desk.refused(problem), patient_id, instrument_id)
+        return show(context.refused(problem), patient_id, instrument_id)
     said = "Saved, without a total." if checkin.total is None else f"Saved. The total is {checkin.total}."
     alerted = " The answer about suicide has raised an alert." if is_risk(checkin.safety_peak) else ""
-    return desk.redirect(f"/patients/{patient_id}", said + alerted)
+    return context.redirect(f"/patients/{patient_id}", said + alerted)
 
 
 @router.get("/checkins/{checkin_id}/in-error")
-def show_in_error(desk: AnyStaff, patient_id: RowId, checkin_id: RowId) -> Response:
-    with desk.reading("opened a form", patient_id, f"check-in {checkin_id}") as work:
-        patient = desk.staff.patient(work, patient_id)
-        return desk.page(work, "in_error.html", patient=patient, checkin=_checkin(desk, work, patient, checkin_id))
+def show_in_error(context: AnyStaff, patient_id: RowId, checkin_id: RowId) -> Response:
+    with context.reading("opened a form", patient_id, f"check-in {checkin_id}") as work:
+        patient = context.staff.patient(work, patient_id)
+        return context.page(
+            work, "in_error.html", patient=patient, checkin=_checkin(context, work, patient, checkin_id)
+        )
 
 
 @router.post("/checkins/{checkin_id}/in-error")
-def mark_in_error(desk: AnyStaff, patient_id: RowId, checkin_id: RowId) -> Response:
+def mark_in_error(context: AnyStaff, patient_id: RowId, checkin_id: RowId) -> Response:
     def withdraw(work: Work, patient: Patient) -> None:
-        checkins.withdraw_form(work, _checkin(desk, work, patient, checkin_id), desk.form["reason"], desk.staff.name)
+        checkins.withdraw_form(
+            work, _checkin(context, work, patient, checkin_id), context.form["reason"], context.staff.name
+        )
 
     try:
-        desk.change_patient(patient_id, "marked a form as entered in error", withdraw, f"check-in {checkin_id}")
+        context.change_patient(patient_id, "marked a form as entered in error", withdraw, f"check-in {checkin_id}")
     except Problem as problem:
-        return show_in_error(desk.refused(problem), patient_id, checkin_id)
-    return desk.redirect(f"/patients/{patient_id}", "The form is marked as entered in error, and no longer counts.")
+        return show_in_error(context.refused(problem), patient_id, checkin_id)
+    return context.redirect(f"/patients/{patient_id}", "The form is marked as entered in error, and no longer counts.")
 
 
-def _checkin(desk: Desk, work: Work, patient: Patient, checkin_id: int) -> CheckIn:
+def _checkin(context: RequestContext, work: Work, patient: Patient, checkin_id: int) -> CheckIn:
     checkin = work.session.get(CheckIn, checkin_id)
     if checkin is None or checkin.patient_id != patient.id:
         raise HTTPException(404)
     # Only those who may enter a form may take it back.
-    _instrument(desk, checkin.instrument)
+    _instrument(context, checkin.instrument)
     return checkin
 
 
@@ -99,11 +104,11 @@ def _check_against_baseline(work: Work, patient: Patient, instrument: Instrument
         )
 
 
-def _instrument(desk: Desk, instrument_id: str) -> Instrument:
+def _instrument(context: RequestContext, instrument_id: str) -> Instrument:
     instrument = all_instruments().get(instrument_id)
     if instrument is None:
         raise HTTPException(404)
-    if instrument.rated_by == "clinician" and not desk.staff.rates:
+    if instrument.rated_by == "clinician" and not context.staff.rates:
         raise HTTPException(403, f"The {instrument.name} is rated by a clinician.")
     return instrument
 

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, HTTPException, Response
 
-from bot.dashboard.desk import AnyStaff, Desk, Polling
-from bot.dashboard.jobs import Job, Kind
-from bot.dashboard.rendering import render
+from bot.dashboard.background.jobs import Job, Kind
+from bot.dashboard.requests.rendering import render
+from bot.dashboard.requests.request_context import AnyStaff, Polling, RequestContext
 
 router = APIRouter(prefix="/jobs/{job_id}")
 
@@ -19,24 +19,24 @@ HOMES = {
 
 
 @router.get("")
-def progress(desk: Polling, job_id: str) -> Response:
+def progress(context: Polling, job_id: str) -> Response:
     """Empty once there is nothing to wait for."""
-    job = desk.jobs.find(desk.staff, job_id)
+    job = context.jobs.find(context.staff, job_id)
     if not job.running:
         return Response(status_code=204)
-    return render(desk.request, "parts/progress.html", job=job, ahead=desk.jobs.ahead_of(job))
+    return render(context.request, "parts/progress.html", job=job, ahead=context.jobs.ahead_of(job))
 
 
 @router.post("/discard")
-def discard(desk: AnyStaff, job_id: str) -> Response:
-    job = desk.jobs.find(desk.staff, job_id)
+def discard(context: AnyStaff, job_id: str) -> Response:
+    job = context.jobs.find(context.staff, job_id)
     if job.running and job.stores:
         raise HTTPException(409, "This is being stored, and can no longer be cancelled.")
     notice = "It is cancelled." if job.running else "The file is cleared from the server."
-    desk.jobs.discard(job)
-    return desk.redirect(HOMES[job.kind], notice)
+    context.jobs.discard(job)
+    return context.redirect(HOMES[job.kind], notice)
 
 
-def waiting_page(desk: Desk, job: Job, title: str) -> Response:
-    with desk.reading() as work:
-        return desk.page(work, "waiting.html", title=title, job=job, ahead=desk.jobs.ahead_of(job))
+def waiting_page(context: RequestContext, job: Job, title: str) -> Response:
+    with context.reading() as work:
+        return context.page(work, "waiting.html", title=title, job=job, ahead=context.jobs.ahead_of(job))

@@ -8,12 +8,12 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import RedirectResponse
 from sqlalchemy import exists, select
 
-from bot.care import credentials, sessions, throttle
+from bot.access import credentials, sessions, throttle
 from bot.care.clinic import Work
-from bot.dashboard import cookies
-from bot.dashboard.desk import AnyStaff, check_csrf, csrf_token
-from bot.dashboard.form import Form, Posted
-from bot.dashboard.rendering import clinic_of, render
+from bot.dashboard.requests import cookies
+from bot.dashboard.requests.form import Form, Posted
+from bot.dashboard.requests.rendering import clinic_of, render
+from bot.dashboard.requests.request_context import AnyStaff, check_csrf, csrf_token
 from bot.errors import Problem
 from bot.store.tables import User
 
@@ -50,14 +50,14 @@ def sign_in(request: Request, form: Posted) -> Response:
 
 
 @router.post("/sign-out")
-def sign_out(desk: AnyStaff) -> Response:
+def sign_out(context: AnyStaff) -> Response:
     def leave(work: Work) -> None:
-        sessions.end(work, desk.staff.id, desk.staff.session_id)
-        work.audit(desk.staff.actor, "signed out")
+        sessions.end(work, context.staff.id, context.staff.session_id)
+        work.audit(context.staff.actor, "signed out")
 
-    desk.clinic.do(leave)
-    response = desk.redirect("/sign-in")
-    cookies.clear(desk.request, response, cookies.SESSION)
+    context.clinic.do(leave)
+    response = context.redirect("/sign-in")
+    cookies.clear(context.request, response, cookies.SESSION)
     return response
 
 

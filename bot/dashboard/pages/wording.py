@@ -4,14 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
-from bot.care import packs
+from bot.care.actor import ADMINS
 from bot.care.fields import language_code
-from bot.dashboard import errands
-from bot.dashboard.desk import Admin, Desk, desk_for
-from bot.dashboard.jobs import Job, Kind
+from bot.care.messaging import packs
+from bot.dashboard.background import worker_tasks
+from bot.dashboard.background.jobs import Job, Kind
 from bot.dashboard.pages.progress import waiting_page
-from bot.dashboard.rendering import attachment
-from bot.dashboard.staff import ADMINS
+from bot.dashboard.requests.rendering import attachment
+from bot.dashboard.requests.request_context import Admin, RequestContext, context_for
 from bot.errors import Problem
 from bot.exchange.wording import LARGEST_FILE, draft_pack
 from bot.instruments import get_instrument
@@ -24,10 +24,10 @@ FIELDS = ("instrument", "language", "encoding")
 
 
 @router.get("")
-def show(desk: Admin) -> Response:
-    with desk.reading() as work:
+def show(context: Admin) -> Response:
+    with context.reading() as work:
         messages = {DEFAULT_LANGUAGE: None} | {pack.language: pack for pack in packs.message_packs(work)}
-        return desk.page(
+        return context.page(
             work,
             "wording.html",
             in_use=packs.wordings_in_use(work),
@@ -38,77 +38,77 @@ def show(desk: Admin) -> Response:
 
 
 @router.get("/pack")
-def download(desk: Admin, instrument: str = "", language: str = DEFAULT_LANGUAGE) -> Response:
+def download(context: Admin, instrument: str = "", language: str = DEFAULT_LANGUAGE) -> Response:
     """With no instrument, the bot's messages."""
     form_id, language = get_instrument(instrument).id if instrument else None, language_code(language)
-    with desk.reading() as work:
+    with context.reading() as work:
         return _pack(packs.export(work, form_id, language, not form_id), f"{form_id or 'messages'}-{language}")
 
 
 @router.post("/reset")
-def reset(desk: Admin) -> Response:
+def reset(context: Admin) -> Response:
     try:
-        language = language_code(desk.form["in_language"])
-        if desk.form["of_form"]:
-            desk.clinic.do(packs.reset_wording, desk.form["of_form"], language, desk.staff.actor)
+        language = language_code(context.form["in_language"])
+        if context.form["of_form"]:
+            context.clinic.do(packs.reset_wording, context.form["of_form"], language, context.staff.actor)
         else:
-            desk.clinic.do(packs.reset_messages, language, desk.staff.actor)
+            context.clinic.do(packs.reset_messages, language, context.staff.actor)
     except Problem as problem:
-        return show(desk.refused(Problem(str(problem))))
-    return desk.redirect("/wording", "It is removed. Past check-ins keep the words they were asked in.")
+        return show(context.refused(Problem(str(problem))))
+    return context.redirect("/wording", "It is removed. Past check-ins keep the words they were asked in.")
 
 
 @router.post("")
-def upload(desk: Annotated[Desk, desk_for(ADMINS, LARGEST_FILE)]) -> Response:
+def upload(context: Annotated[RequestContext, context_for(ADMINS, LARGEST_FILE)]) -> Response:
     try:
-        job = desk.jobs.new(Kind.WORDING, desk.staff, *desk.form.upload("file"))
+        job = context.jobs.new(Kind.WORDING, context.staff, *context.form.upload("file"))
     except Problem as problem:
-        return show(desk.refused(problem))
-    return _read(desk, job)
+        return show(context.refused(problem))
+    return _read(context, job)
 
 
 @router.get("/{job_id}")
-def preview(desk: Admin, job_id: str) -> Response:
-    job = desk.jobs.find(desk.staff, job_id, Kind.WORDING)
+def preview(context: Admin, job_id: str) -> Response:
+    job = context.jobs.find(context.staff, job_id, Kind.WORDING)
     if job.running:
-        return waiting_page(desk, job, "Reading the wording")
+        return waiting_page(context, job, "Reading the wording")
     if problem := job.problem:
-        desk.refused(problem if problem.field in FIELDS else Problem(str(problem)))
+        context.refused(problem if problem.field in FIELDS else Problem(str(problem)))
     messages = (job.result and job.result.messages) or {}
     changed = {key: text for key, text in messages.items() if text != built_in_messages().get(key)}
-    with desk.reading() as work:
-        return desk.page(work, "wording_preview.html", job=job, preview=job.result, changed=changed)
+    with context.reading() as work:
+        return context.page(work, "wording_preview.html", job=job, preview=job.result, changed=changed)
 
 
 @router.post("/{job_id}")
-def read_again(desk: Admin, job_id: str) -> Response:
-    return _read(desk, desk.jobs.find(desk.staff, job_id, Kind.WORDING))
+def read_again(context: Admin, job_id: str) -> Response:
+    return _read(context, context.jobs.find(context.staff, job_id, Kind.WORDING))
 
 
 @router.get("/{job_id}/draft")
-def draft(desk: Admin, job_id: str) -> Response:
-    read = desk.jobs.find(desk.staff, job_id, Kind.WORDING).result
-    return _pack(draft_pack(read), "to-mend") if read else desk.redirect(f"/wording/{job_id}")
+def draft(context: Admin, job_id: str) -> Response:
+    read = context.jobs.find(context.staff, job_id, Kind.WORDING).result
+    return _pack(draft_pack(read), "to-mend") if read else context.redirect(f"/wording/{job_id}")
 
 
 @router.post("/{job_id}/install")
-def install(desk: Admin, job_id: str) -> Response:
-    job = desk.jobs.find(desk.staff, job_id, Kind.WORDING)
+def install(context: Admin, job_id: str) -> Response:
+    job = context.jobs.find(context.staff, job_id, Kind.WORDING)
     # Only the preview that was on the page: another tab may have read the file another way since.
-    if not job.result or desk.form["run"] != str(job.runs):
-        return desk.redirect(f"/wording/{job.id}")
+    if not job.result or context.form["run"] != str(job.runs):
+        return context.redirect(f"/wording/{job.id}")
     try:
-        desk.clinic.do(packs.install, job.result, desk.staff.actor)
+        context.clinic.do(packs.install, job.result, context.staff.actor)
     except Problem as problem:
-        return preview(desk.refused(Problem(str(problem))), job_id)
-    desk.jobs.discard(job)
-    return desk.redirect("/wording", "It is installed. Check-ins that have begun keep their questions.")
+        return preview(context.refused(Problem(str(problem))), job_id)
+    context.jobs.discard(job)
+    return context.redirect("/wording", "It is installed. Check-ins that have begun keep their questions.")
 
 
-def _read(desk: Desk, job: Job) -> Response:
-    typed = desk.form.some(FIELDS)
-    desk.jobs.start(job, typed, errands.read_wording, *typed.values())
-    return desk.redirect(f"/wording/{job.id}")
+def _read(context: RequestContext, job: Job) -> Response:
+    typed = context.form.some(FIELDS)
+    context.jobs.start(job, typed, worker_tasks.read_wording, *typed.values())
+    return context.redirect(f"/wording/{job.id}")
 
 
 def _pack(text: str, name: str) -> Response:

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 from uuid import UUID
 
-from bot.care.history import Series, series_of
+from bot.care.record.history import Series, series_of
 from bot.exchange.formats import plain
 from bot.exchange.records import Record, Records
 from bot.instruments import Instrument, Item

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bot.care.history import series_of
+from bot.care.record.history import series_of
 from bot.exchange.archive_names import QIDS_ITEMS, QIDS_TOTAL
 from bot.exchange.formats import plain
 from bot.exchange.records import Records

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterator
 from datetime import datetime
 
-from bot.care.wordings import current_wording
+from bot.care.messaging.wordings import current_wording
 from bot.exchange.formats import plain
 from bot.exchange.records import Records
 from bot.instruments import Instrument

@@ -10,7 +10,7 @@ from bot.errors import Problem
 _BLOCK = 1024 * 1024
 _ENOUGH_TO_DETECT = 100
 # UTF-32 first, since its mark begins with UTF-16's.
-_MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -23,7 +23,7 @@ _OTHER_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "c
 def find_encoding(path: Path, chosen: str | None, warn: Callable[[str], object]) -> str:
     with path.open("rb") as file:
         start = file.read(4096)
-    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), None):
+    if marked := next((name for mark, name in BYTE_ORDER_MARKS.items() if start.startswith(mark)), None):
         return marked
     if chosen:
         try:

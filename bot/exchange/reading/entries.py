@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from bot.conversation.summary import PGI_LEVELS
 from bot.errors import Problem
-from bot.exchange.reading import doubts, names
+from bot.exchange.reading import header_checks, names
 from bot.exchange.reading.answers import AnswerReader
 from bot.exchange.reading.cells import Details
 from bot.exchange.reading.column_sets import ColumnSet
@@ -160,7 +160,7 @@ class _Reader:
             raise at_cell(row, column, Problem(f"It says {stated.name}, but the columns are named for another form."))
         if not (stated or self._options.instrument or all(each.family for each in self._sets)):
             advice = "Fill it in, or name the form of such rows with --instrument."
-            if any(doubts.longer_form(each, self._default, self._table) for each in self._sets):
+            if any(header_checks.longer_form(each, self._default, self._table) for each in self._sets):
                 raise at_cell(row, column, Problem(f"No form is named. {advice}", "instrument"))
             self._warn(f"Row {row}, column {column}: no form is named, so {self._default.name} was used. {advice}")
 

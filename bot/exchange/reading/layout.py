@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from bot.errors import Problem
-from bot.exchange.reading import doubts, names
+from bot.exchange.reading import header_checks, names
 from bot.exchange.reading.column_sets import NOT_ITEMS, WAVE_ITEMS, ColumnSet, gather
 from bot.exchange.reading.forms import find_form
 from bot.exchange.reading.names import DATE, TOTAL, Meaning
@@ -76,21 +76,21 @@ def _check(layout: Layout, found: dict[int, Meaning], table: Table, options: Opt
     form_is_said, used = options.instrument or options.items or "instrument" in layout.details, layout.used
     for each in layout.sets:
         form = get_instrument(each.family or options.instrument or DEFAULT_INSTRUMENT)
-        if not form_is_said and (problem := doubts.longer_form(each, form, table)):
+        if not form_is_said and (problem := header_checks.longer_form(each, form, table)):
             raise problem
         if TOTAL in each.parts and not each.covers(form):
-            doubts.check_one_total(each, found, table)
+            header_checks.check_one_total(each, found, table)
             if not (form_is_said or found[each.parts[TOTAL]].family):
-                doubts.check_whose_total(each, form, table, used)
+                header_checks.check_whose_total(each, form, table, used)
         if not (form_is_said or each.family) and TOTAL in each.parts:
             total = each.parts[TOTAL]
             if (other := found[total].family) not in (None, form.id):
                 said = f"The items were read as {form.name}, though column {table.header[total]} names another form."
                 warn(f"{said} For that one, use --instrument {other}.")
-        doubts.warn_of_absent_items(each, form, table, warn)
+        header_checks.warn_of_absent_items(each, form, table, warn)
         if "instrument" not in layout.details:
             used -= {place for key, place in each.items.items() if key not in form.by_key}
-    doubts.warn_of_unused(table, found, used, warn)
+    header_checks.warn_of_unused(table, found, used, warn)
 
 
 def _listed(table: Table, items: str, form: Instrument) -> ColumnSet:

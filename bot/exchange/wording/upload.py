@@ -1,10 +1,10 @@
-"""Bytes in, a preview out. Nothing here touches the database: `bot.care.packs.install` does that."""
+"""Bytes in, a preview out. Nothing here touches the database: `bot.care.messaging.packs.install` does that."""
 
-import codecs
 from collections.abc import Iterable, Iterator
 
 from bot.care.fields import language_code
 from bot.errors import Problem
+from bot.exchange.reading.encoding import BYTE_ORDER_MARKS
 from bot.exchange.wording.pages import layouts, pdf_layouts
 from bot.wording.form import DEFAULT_LANGUAGE
 from bot.wording.official import read_official
@@ -14,12 +14,6 @@ from bot.wording.preview import Preview
 LARGEST_FILE = 5_000_000
 LONGEST_TEXT = 500_000
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _OTHER_KINDS = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf"): "This is a word processor's file. Save it as text or PDF.",
     (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*"): "This is a picture. Load the form as text, or a PDF with text.",
@@ -80,7 +74,7 @@ def _best_reading(texts: Iterable[str], instrument: str | None, language: str | 
 
 def _decode(content: bytes, encoding: str | None) -> str | None:
     """None if it is in no encoding that can be told for certain."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     try:
         return content.decode(encoding or marked or _unmarked(content[:400])).removeprefix("\ufeff")
     except LookupError:

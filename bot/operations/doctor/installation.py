@@ -10,14 +10,14 @@ from typing import Any
 
 from telegram.error import TelegramError
 
+from bot.channels.telegram.client import Telegram
+from bot.channels.telegram.listener import OUTAGE, WEBHOOK_PATH
 from bot.clock import Clock
 from bot.errors import Problem
 from bot.operations.doctor.finding import Finding, failure, ok, warning
 from bot.operations.opening import existing_secret
 from bot.settings import Settings, key_file
 from bot.store.database import Database, read_url
-from bot.telegram.client import Telegram
-from bot.telegram.listener import OUTAGE, WEBHOOK_PATH
 
 PATIENCE_SECONDS = 10
 TELEGRAMS_LIMIT = 30

@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import exists, func, select
 
-from bot.care import escalation
+from bot.care.alerting import escalation
+from bot.care.alerting.teams import DEFAULT_TEAM_ID, all_teams
 from bot.care.clinic import Work
-from bot.care.teams import DEFAULT_TEAM_ID, all_teams
 from bot.errors import Problem
 from bot.operations.doctor.finding import Finding, failure, ok, warning
 from bot.operations.words import some

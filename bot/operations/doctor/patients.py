@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import func, select
 
 from bot.care.clinic import Work
-from bot.care.wordings import current_wording, phrasebook
+from bot.care.messaging.wordings import current_wording, phrasebook
 from bot.instruments import DEFAULT_INSTRUMENT
 from bot.operations.doctor.finding import Finding, ok, warning
 from bot.operations.words import count, some

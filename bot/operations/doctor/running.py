@@ -9,7 +9,7 @@ from bot import health
 from bot.care.clinic import Work
 from bot.operations.backup import LAST_BACKUP
 from bot.operations.doctor.finding import Finding, failure, ok, warning
-from bot.operations.seats import someone_is_serving
+from bot.operations.sender_locks import someone_is_serving
 from bot.operations.words import count, some
 from bot.store.facts import get_fact
 from bot.store.tables import Alert, AlertStatus, Role, User
@@ -18,7 +18,7 @@ BACKUP_STALE = timedelta(days=2)
 
 
 def service(work: Work) -> Iterator[Finding]:
-    # Its word stays fresh for a while after it dies, and its seat stays taken while it is frozen.
+    # Its word stays fresh for a while after it dies, and its lock stays taken while it is frozen.
     if health.service_is_running(work) and someone_is_serving(work.clinic.database):
         yield ok("service", "`qidsbot serve` is running.")
     else:

@@ -17,12 +17,13 @@ from bot.store.tables.checkins import (
 from bot.store.tables.patients import Invite, NameWord, Note, NoteKind, Patient, PatientMessage, PatientStatus
 from bot.store.tables.staff import AuditEntry, FailedSignIn, Membership, Role, User, UserSession
 from bot.store.tables.teams import Channel, Chat, Contact, Team
-from bot.store.tables.traffic import Fact, Outgoing, Pace, Priority, SeenUpdate
+from bot.store.tables.traffic import AlertMessage, Fact, Outgoing, Pace, Priority, SeenUpdate
 
 __all__ = [
     "FIRST_ACKNOWLEDGED_AT",
     "Alert",
     "AlertEvent",
+    "AlertMessage",
     "AlertStatus",
     "Amendment",
     "AuditEntry",

@@ -89,7 +89,7 @@ class AlertEvent(Base):
     kind: Mapped[str]
     contact_id: Mapped[int | None] = link_to("contacts.id")
     channel: Mapped[str | None]
-    """Either "Telegram" or a channel's kind."""
+    """The label of a chat's channel, or a second channel's kind."""
     message_id: Mapped[int | None] = mapped_column(BigInteger)
     detail: Mapped[str | None] = mapped_column(Encrypted)
 

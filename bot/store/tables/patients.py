@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from bot.conversation.waiting import Waiting
 from bot.outcomes.flags import NO_FLAGS_RANK
-from bot.store.columns import Encrypted
+from bot.store.columns import Encrypted, Typed
 from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
 from bot.store.tables.teams import Chat, Team
 
@@ -51,8 +52,7 @@ class Patient(Base):
     interval_weeks: Mapped[int] = mapped_column(default=1)
     next_due_at: Mapped[datetime | None] = mapped_column(index=True)
 
-    awaiting: Mapped[str | None]
-    """What typed text means just now, when it is not a message for the team."""
+    waiting_for: Mapped[Waiting | None] = mapped_column(Typed(Waiting))
     help_offered_at: Mapped[datetime | None] = mapped_column(index=True)
     """Set while the live keyboard is the one with the help button."""
     safety_plan: Mapped[dict[str, str] | None] = mapped_column(Encrypted)
@@ -62,14 +62,14 @@ class Patient(Base):
     not_reached_at: Mapped[datetime | None]
     """When an alert ended in "Could not reach them", if they have not been in touch since."""
 
-    # Kept up to date by `bot.care.standing`, so that the worklist reads one row a patient.
+    # Kept up to date by `bot.care.record.worklist`, so that the worklist reads one row a patient.
     flags: Mapped[int] = mapped_column(default=0)
     rank: Mapped[int] = mapped_column(default=NO_FLAGS_RANK)
     recent_totals: Mapped[list[int]] = mapped_column(default=list)
     baseline_total: Mapped[int | None]
     last_checkin_at: Mapped[datetime | None]
     other_totals: Mapped[dict[str, Any] | None]
-    """What the worklist shows while the usual instrument has no total: see `bot.care.standing.Trend`."""
+    """What the worklist shows while the usual instrument has no total: see `bot.care.record.worklist.Trend`."""
     reset_pending: Mapped[bool | None]
     missed_in_a_row: Mapped[int] = mapped_column(default=0)
 

@@ -1,31 +1,30 @@
 """Care teams, and the chats and channels that reach people."""
 
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import BigInteger
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from bot.settings import USUAL_CHANNEL
 from bot.store.columns import Encrypted
 from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
 
 
 class Chat(Base):
-    """A Telegram chat. Its id is kept here and nowhere else."""
+    """One conversation on one channel. Its address is kept here and nowhere else."""
 
     __tablename__ = "chats"
     __table_args__ = NO_ID_REUSE
 
     id: Mapped[Id]
     lookup: Mapped[str] = mapped_column(unique=True)
-    telegram_id: Mapped[int] = mapped_column(Encrypted)
+    channel: Mapped[str] = mapped_column(server_default=USUAL_CHANNEL)
+    address: Mapped[Any] = mapped_column(Encrypted, nullable=False)
     blocked: Mapped[bool] = mapped_column(default=False)
     keyboard_message_id: Mapped[int | None] = mapped_column(BigInteger)
     last_message_id: Mapped[int] = mapped_column(BigInteger, default=0)
     paced_until: Mapped[float] = mapped_column(default=0)
-
-    @property
-    def is_group(self) -> bool:
-        return self.telegram_id < 0
 
 
 class Team(Base):
@@ -70,7 +69,7 @@ class Contact(Base):
     )
 
     @property
-    def on_telegram(self) -> bool:
+    def chat_is_open(self) -> bool:
         return self.chat is not None and not self.chat.blocked
 
 

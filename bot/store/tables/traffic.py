@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import IntEnum
 from typing import Any
 
-from sqlalchemy import Index
+from sqlalchemy import BigInteger, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from bot.store.columns import Encrypted
@@ -32,7 +32,7 @@ class Outgoing(Base):
     content: Mapped[dict[str, Any]] = mapped_column(Encrypted)
     alert_id: Mapped[int | None] = part_of("alerts.id")
     contact_id: Mapped[int | None] = link_to("contacts.id")
-    """Set on a page, whose fate goes into the alert's timeline."""
+    """Set on a page, whose result goes into the alert's timeline."""
     queued_at: Mapped[datetime]
     retry_at: Mapped[datetime | None]
     failed_at: Mapped[datetime | None]
@@ -40,7 +40,18 @@ class Outgoing(Base):
     attempts: Mapped[int] = mapped_column(default=0)
     timeouts: Mapped[int] = mapped_column(default=0)
     claimed_by: Mapped[int | None] = mapped_column(index=True)
-    """The seat of the process that is sending it."""
+    """The sender number of the process that is sending it."""
+
+
+class AlertMessage(Base):
+    """A message about an alert, in a staff chat. It says which alert a reply to that message is about."""
+
+    __tablename__ = "alert_messages"
+
+    id: Mapped[Id]
+    chat_id: Mapped[int] = part_of("chats.id", index=True)
+    message_id: Mapped[int] = mapped_column(BigInteger)
+    alert_id: Mapped[int] = part_of("alerts.id", index=True)
 
 
 class Pace(Base):

@@ -1,0 +1,1 @@
+"""What raises an alert, and how it reaches a person."""

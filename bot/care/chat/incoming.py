@@ -1,0 +1,140 @@
+"""Finds out whose chat something came from, and hands it to the right use case."""
+
+from collections.abc import Collection
+
+from sqlalchemy import bindparam, select
+
+from bot.care.alerting import alert_text, teams
+from bot.care.chat import from_staff
+from bot.care.chat.events import Event, Membership, Migrated, Said, Tapped
+from bot.care.chat.patient import commands, from_patient
+from bot.care.clinic import Work
+from bot.care.messaging import invites, outbox
+from bot.care.messaging.channel import Address, is_group
+from bot.care.messaging.outbox import Post
+from bot.care.messaging.patient_chat import PatientChat
+from bot.care.messaging.wordings import phrasebook
+from bot.care.monitoring import checkins, reach
+from bot.care.record import worklist
+from bot.conversation.screen import Screen, read_button
+from bot.safety.crisis import crisis_lines
+from bot.settings import USUAL_CHANNEL
+from bot.store.tables import Chat, Contact, Patient, PatientStatus
+from bot.wording.phrasebook import paragraphs
+
+# Built once: on a tap's path, building a query costs more than running it.
+_CHATS = select(Chat).where(Chat.lookup.in_(bindparam("lookups")))
+_PATIENTS = (
+    select(Patient).where(Patient.chat_id.in_(bindparam("chats"))).order_by(Patient.id).with_for_update(key_share=True)
+)
+
+
+class Incoming:
+    """Loads and locks everyone in a batch with three queries, however long the batch is."""
+
+    def __init__(self, work: Work, addresses: Collection[Address], channel: str = USUAL_CHANNEL) -> None:
+        self.work, self.channel = work, channel
+        lookups = [reach.lookup(work, address, channel) for address in addresses]
+        self.chats = {chat.address: chat for chat in work.session.scalars(_CHATS, {"lookups": lookups})}
+        patients = work.session.scalars(_PATIENTS, {"chats": [chat.id for chat in self.chats.values()]}).all()
+        self.patients = {patient.chat_id: patient for patient in patients}
+        checkins.preload_open(work, [patient.id for patient in patients])
+
+    def receive(self, event: Event, flooding: bool = False) -> str | None:
+        """Returns the toast for a tap."""
+        chat = self.chats.get(event.chat)
+        match event:
+            case Membership() if chat:
+                reach.set_blocked(self.work, chat, event.blocked)
+            case Migrated() if chat:
+                self.chats[event.new_chat] = reach.migrate(self.work, self.chats.pop(event.chat), event.new_chat)
+            case Said():
+                self._said(self._speaking(event.chat), event, flooding)
+            case Tapped():
+                return self._tapped(self._speaking(event.chat), event, flooding)
+        return None
+
+    def apologise(self, event: Event) -> None:
+        """The last resort when handling an event failed: a risk tap still alerts, and the patient hears from us."""
+        chat = self.chats.get(event.chat)
+        if chat and (patient := self.patients.get(chat.id)) and isinstance(event, Said | Tapped):
+            patient_chat = PatientChat(self.work, patient)
+            if isinstance(event, Said):
+                from_patient.keep(patient_chat, event)
+            else:
+                from_patient.rescue_risk_tap(patient_chat, read_button(event.data)[1])
+            patient_chat.tell(patient_chat.words.say("support.fault"), patient_chat.crisis_lines())
+
+    def _speaking(self, address: Address) -> Chat:
+        if address not in self.chats:
+            self.chats[address] = reach.chat_for(self.work, address, self.channel)
+        chat = self.chats[address]
+        reach.set_blocked(self.work, chat, False)
+        return chat
+
+    def _tapped(self, chat: Chat, tap: Tapped, flooding: bool) -> str | None:
+        action, arguments = read_button(tap.data)
+        if action == alert_text.ACTION:
+            return from_staff.tapped(self.work, chat, tap, arguments)
+        if patient := self.patients.get(chat.id):
+            return from_patient.tapped(PatientChat(self.work, patient, tap.message_id, flooding), tap.data)
+        if not flooding and not is_group(chat):
+            self._turn_away(chat, "welcome.stranger")
+        return None
+
+    def _said(self, chat: Chat, message: Said, flooding: bool) -> None:
+        command, code = message.command or ("", "")
+        if command == "start" and code and self._redeem(chat, code):
+            return
+        contacts = from_staff.contacts_in(self.work, chat)
+        if from_staff.take_note(self.work, chat, contacts, message, also_a_patient=chat.id in self.patients):
+            return
+        if patient := self.patients.get(chat.id):
+            from_patient.said(PatientChat(self.work, patient, flooding=flooding), message)
+        elif flooding or (is_group(chat) and command not in ("start", "help")):
+            return
+        elif contacts and command:
+            from_staff.welcome(self.work, chat, contacts)
+        elif contacts:
+            from_staff.explain(self.work, chat)
+        elif command == "privacy":
+            self._turn_away(chat, "privacy.stranger")
+        else:
+            self._turn_away(chat, "welcome.bad_link" if command == "start" and code else "welcome.stranger")
+
+    def _redeem(self, chat: Chat, code: str) -> bool:
+        work = self.work
+        invite = invites.find(work, code)
+        if invite is None or (invite.patient_id and is_group(chat)):
+            return False
+        if invite.contact_id:
+            contact = work.session.get_one(Contact, invite.contact_id)
+            from_staff.welcome(work, chat, [contact])
+            teams.link_contact(work, contact, chat)
+        elif patient := work.lock_patient(invite.patient_id or 0):
+            if self.patients.get(chat.id, patient) is not patient:
+                self._turn_away(chat, "welcome.taken")
+                return True
+            self._admit(patient, chat)
+        work.session.delete(invite)
+        return True
+
+    def _admit(self, patient: Patient, chat: Chat) -> None:
+        patient_chat = PatientChat(self.work, patient)
+        if patient.chat_id not in (None, chat.id):
+            # What was waiting for the old phone may be private, and that phone may be in other hands.
+            outbox.clear_chat(self.work, patient.chat_id)
+            patient_chat.show(Screen(patient_chat.words.say("welcome.moved")))
+            self.patients.pop(patient.chat_id, None)
+        patient.chat, patient.chat_id, self.patients[chat.id] = chat, chat.id, patient
+        if patient.status in (PatientStatus.DISCHARGED, PatientStatus.STOPPED):
+            patient.status = PatientStatus.INVITED
+        if patient.status != PatientStatus.INVITED:
+            patient_chat.tell(patient_chat.words.say("welcome.back"))
+        worklist.refresh(self.work, patient)
+        commands.run(patient_chat, "start")
+
+    def _turn_away(self, chat: Chat, message: str) -> None:
+        words, settings = phrasebook(self.work), self.work.settings
+        text = paragraphs(words.say(message), crisis_lines(words, settings.country, settings.crisis_lines))
+        outbox.to_chat(self.work, chat.id, Post(text=text))

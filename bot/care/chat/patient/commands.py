@@ -1,0 +1,98 @@
+"""The commands in a patient's menu."""
+
+from collections.abc import Callable
+
+from bot.care.alerting import escalation, risk
+from bot.care.chat.patient import answering, joining, results, resume, safety_plan
+from bot.care.messaging.outbox import Post
+from bot.care.messaging.patient_chat import PatientChat
+from bot.care.monitoring import patients
+from bot.care.record import own_data
+from bot.conversation.screen import Screen
+from bot.safety.rules import AlertKind
+from bot.store.tables import PatientStatus
+from bot.wording.phrasebook import paragraphs
+
+MENU = ("checkin", "help", "progress", "plan", "schedule", "pause", "resume", "privacy", "mydata", "stop")
+
+
+def run(chat: PatientChat, command: str) -> None:
+    status = chat.patient.status
+    if chat.flooding and not (command in ("stop", "pause") and status == PatientStatus.ACTIVE):
+        return
+    if always := _ALWAYS.get(command):
+        always(chat)
+    elif command not in _ENROLLED:
+        resume.offer_help(chat, chat.words.say("message.unknown_command"))
+    elif status == PatientStatus.INVITED and command == "stop":
+        chat.show(Screen(chat.words.say("consent.declined")))
+    elif status in (PatientStatus.INVITED, PatientStatus.DISCHARGED):
+        _start(chat)
+    else:
+        _ENROLLED[command](chat)
+
+
+def check_in(chat: PatientChat, in_place: bool = True) -> None:
+    """A paused patient may still check in when they choose to."""
+    if chat.patient.status not in (PatientStatus.ACTIVE, PatientStatus.PAUSED):
+        _start(chat)
+    elif chat.patient.status == PatientStatus.ACTIVE and not joining.is_settled(chat):
+        joining.ask_schedule(chat)
+    else:
+        answering.start_or_resume(chat, in_place)
+
+
+def _start(chat: PatientChat) -> None:
+    if not resume.carry_on(chat, "question.resumed"):
+        resume.show_status(chat)
+
+
+def _help(chat: PatientChat) -> None:
+    words = chat.words
+    text = paragraphs(chat.lifelines(), words.say("help.button_explained"), words.say("help.commands"))
+    resume.offer_help(chat, text)
+
+
+def _privacy(chat: PatientChat) -> None:
+    chat.tell(chat.words.say("privacy.policy", clinic=chat.clinic_name))
+
+
+def _my_data(chat: PatientChat) -> None:
+    chat.post(Post(text=chat.words.say("privacy.your_data"), document=own_data.file_for(chat.work, chat.patient)))
+
+
+def _leave(chat: PatientChat, status: PatientStatus, kind: AlertKind) -> None:
+    work, patient, words = chat.work, chat.patient, chat.words
+    team_told = False
+    if patient.status not in (status, PatientStatus.STOPPED):
+        patients.set_status(work, patient, status)
+        team_told = risk.withdrew(work, patient, kind)
+    parting = words.say(f"status.{patient.status}")
+    lines = chat.crisis_lines() if team_told or status == PatientStatus.STOPPED else None
+    truth = "status.team_told" if escalation.can_be_reached(patient.team, work.now) else "status.team_not_reached"
+    chat.show(Screen(paragraphs(parting, words.say(truth) if team_told else None, lines)))
+
+
+def _resume(chat: PatientChat) -> None:
+    if chat.patient.status == PatientStatus.ACTIVE:
+        _start(chat)
+    else:
+        patients.set_status(chat.work, chat.patient, PatientStatus.ACTIVE)
+        chat.tell(results.next_date(chat, "status.resumed"))
+
+
+_ALWAYS: dict[str, Callable[[PatientChat], None]] = {
+    "start": _start,
+    "help": _help,
+    "privacy": _privacy,
+    "mydata": _my_data,
+}
+_ENROLLED: dict[str, Callable[[PatientChat], None]] = {
+    "checkin": check_in,
+    "progress": results.show_progress,
+    "plan": safety_plan.show_plan,
+    "schedule": joining.ask_schedule,
+    "pause": lambda chat: _leave(chat, PatientStatus.PAUSED, AlertKind.PAUSED),
+    "stop": lambda chat: _leave(chat, PatientStatus.STOPPED, AlertKind.STOPPED),
+    "resume": _resume,
+}

@@ -1,0 +1,1 @@
+"""What we say to people: the outbox, invitations, and the words in use."""

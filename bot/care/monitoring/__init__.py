@@ -1,0 +1,1 @@
+"""Patients in care, their check-ins, and the prompts that ask for them."""

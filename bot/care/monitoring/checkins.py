@@ -1,0 +1,159 @@
+"""A check-in's record: begun, completed or left to expire."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+from sqlalchemy import bindparam, func, select
+
+from bot.care import fields
+from bot.care.alerting import alerts, paging, risk
+from bot.care.clinic import Work
+from bot.care.messaging.wordings import current_wording, keep_wording
+from bot.care.record import history, worklist
+from bot.conversation import machine
+from bot.errors import Problem
+from bot.instruments import Answers, Instrument, Missing, get_instrument, score
+from bot.outcomes.change import Reading
+from bot.schedule.reminders import RESUMABLE_FOR
+from bot.schedule.slots import alternate_is_due
+from bot.store.tables import CheckIn, CheckInStatus, EventKind, Patient, Source
+
+_OPEN = select(CheckIn).where(CheckIn.patient_id.in_(bindparam("patients")), CheckIn.expires_at.is_not(None))
+_BY_CHAT = (CheckIn.patient_id == bindparam("patient"), CheckIn.source == Source.CHAT)
+_DONE_BY_CHAT = (*_BY_CHAT, CheckIn.status == CheckInStatus.COMPLETE)
+_LAST_BEGUN = select(CheckIn).where(*_BY_CHAT).order_by(CheckIn.started_at.desc()).limit(1)
+_FIRST_DONE_AT = select(func.min(CheckIn.completed_at)).where(*_DONE_BY_CHAT)
+
+
+def preload_open(work: Work, patient_ids: Collection[int]) -> None:
+    found = work.session.scalars(_OPEN, {"patients": list(patient_ids)})
+    work.open_checkins |= dict.fromkeys(patient_ids) | {checkin.patient_id: checkin for checkin in found}
+
+
+def open_checkin(work: Work, patient: Patient) -> CheckIn | None:
+    """The one that can still be resumed. This does not wait for the sweep to expire an old one."""
+    if patient.id not in work.open_checkins:
+        preload_open(work, [patient.id])
+    checkin = work.open_checkins[patient.id]
+    if checkin and checkin.expires_at and checkin.expires_at <= work.now:
+        expire(work, checkin)
+    return work.open_checkins[patient.id]
+
+
+def last_begun(work: Work, patient: Patient) -> CheckIn | None:
+    return work.session.scalar(_LAST_BEGUN, {"patient": patient.id})
+
+
+def has_checked_in(work: Work, patient: Patient) -> bool:
+    """By chat. An import or a paper form does not count."""
+    return work.session.scalar(_FIRST_DONE_AT, {"patient": patient.id}) is not None
+
+
+def begin(work: Work, patient: Patient) -> CheckIn:
+    form = get_instrument(_instrument_due(work, patient))
+    checkin = CheckIn(
+        patient=patient,
+        instrument=form.id,
+        wording_id=keep_wording(work, current_wording(work, form.id, patient.language)),
+        source=Source.CHAT,
+        status=CheckInStatus.OPEN,
+        started_at=work.now,
+        expires_at=work.now + RESUMABLE_FOR,
+        answers={},
+        step=machine.begin(form).step,
+    )
+    work.session.add(checkin)
+    work.session.flush()
+    work.open_checkins[patient.id] = checkin
+    return checkin
+
+
+def expire(work: Work, checkin: CheckIn) -> None:
+    checkin.status, checkin.expires_at = CheckInStatus.EXPIRED, None
+    work.open_checkins[checkin.patient_id] = None
+
+
+def complete(work: Work, checkin: CheckIn) -> None:
+    form = get_instrument(checkin.instrument)
+    checkin.total, checkin.derived_total = totals(form, checkin.answers)
+    checkin.status, checkin.completed_at, checkin.expires_at = CheckInStatus.COMPLETE, work.now, None
+    work.open_checkins[checkin.patient_id] = None
+
+
+def totals(form: Instrument, answers: Answers, missing: Missing | None = None) -> tuple[int | None, int | None]:
+    """The form's own total, and the one derived from it."""
+    derived = score(form, answers, missing, form.derived).total if form.derived else None
+    return score(form, answers, missing).total, derived
+
+
+def enter_form(
+    work: Work, patient: Patient, instrument: str, answers: Answers, by: str, at: datetime | None = None
+) -> CheckIn:
+    """A clinician's rating, or a paper form typed in by staff. With a domain blank it is kept, but has no total."""
+    form = get_instrument(instrument)
+    answers, at = form.with_copies(answers), at or work.now
+    if not answers:
+        raise Problem("Answer at least one item.")
+    if at > work.now:
+        raise Problem("The date is in the future.", "date")
+    rated = form.rated_by == "clinician"
+    total, derived_total = totals(form, answers)
+    checkin = CheckIn(
+        patient=patient,
+        instrument=form.id,
+        wording_id=keep_wording(work, current_wording(work, form.id)) if rated else None,
+        source=Source.CLINICIAN if rated else Source.PAPER,
+        rater=by,
+        status=CheckInStatus.EXPIRED if total is None else CheckInStatus.COMPLETE,
+        started_at=at,
+        completed_at=None if total is None else at,
+        answers=answers,
+        total=total,
+        derived_total=derived_total,
+    )
+    work.session.add(checkin)
+    work.session.flush()
+    if (answer := form.safety_answer(answers)) is not None:
+        how = "Rated" if rated else "Entered from a paper form"
+        risk.safety_answer_given(
+            work, checkin, None, answer, f"{how} by {by}, dated {at.astimezone(patient.zone):%d %b %Y}."
+        )
+    worklist.refresh(work, patient)
+    return checkin
+
+
+def baseline_after(work: Work, patient: Patient, form: Instrument, at: datetime) -> Reading | None:
+    """The baseline that a form of this date would come before, in any series that it counts in."""
+    courses = history.courses(work, patient.id)
+    counted = (courses.get(history.Series(scoring.scale.id, form.rated_by)) for scoring in form.scorings)
+    baselines = (course.changes[-1].baseline for course in counted if course)
+    return next((baseline for baseline in baselines if at < baseline.at), None)
+
+
+def withdraw_form(work: Work, checkin: CheckIn, reason: str, by: str) -> None:
+    """Marks a form that staff entered as an error. What is left reads like a form with no answers."""
+    if not checkin.can_be_withdrawn:
+        raise Problem("Only a rating or a paper form can be marked as entered in error, and only once.")
+    checkin.note = f"Marked as entered in error by {by}: {fields.free_text(reason, 'reason', 'reason')}"
+    checkin.withdrawn_at, checkin.withdrawn_answers = work.now, checkin.answers
+    checkin.status, checkin.answers = CheckInStatus.EXPIRED, {}
+    checkin.completed_at = checkin.total = checkin.derived_total = checkin.safety_peak = None
+    for alert in alerts.unresolved_alerts(work, checkin.patient):
+        if alert.checkin_id == checkin.id:
+            paging.record(
+                work, alert, EventKind.UPDATED, f"{by} marked the form as entered in error. The alert stands."
+            )
+            paging.revise_copies(work, alert)
+    worklist.refresh(work, checkin.patient)
+
+
+def _instrument_due(work: Work, patient: Patient) -> str:
+    if not (patient.alternate_instrument and patient.alternate_weeks):
+        return patient.instrument
+    last_alternate = select(func.max(CheckIn.completed_at)).where(
+        *_DONE_BY_CHAT, CheckIn.instrument == patient.alternate_instrument
+    )
+    whose = {"patient": patient.id}
+    since = work.session.scalar(last_alternate, whose) or work.session.scalar(_FIRST_DONE_AT, whose)
+    due = since is not None and alternate_is_due(since, patient.alternate_weeks, work.now)
+    return patient.alternate_instrument if due else patient.instrument

@@ -1,0 +1,186 @@
+"""Enrolling patients, and changing or ending their care."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+
+from sqlalchemy import delete, exists, select
+
+from bot.care import fields
+from bot.care.alerting import alerts, teams
+from bot.care.clinic import Work
+from bot.care.messaging import invites, outbox
+from bot.care.messaging.patient_chat import PatientChat
+from bot.care.monitoring import checkins, prompts
+from bot.care.record import worklist
+from bot.conversation.screen import Screen
+from bot.errors import Problem
+from bot.instruments import DEFAULT_INSTRUMENT, get_instrument
+from bot.schedule.slots import INTERVALS, read_day, read_time
+from bot.store.tables import Alert, Chat, Contact, NameWord, Patient, PatientStatus
+from bot.wording.form import DEFAULT_LANGUAGE
+from bot.wording.phrasebook import paragraphs
+from bot.zones import read_zone
+
+Details = Mapping[str, str | None]
+"""Text as it was typed, by the names in `DETAILS`. None leaves a detail as it is; a blank resets it."""
+
+
+def _self_report(text: str, field: str) -> str:
+    try:
+        form = get_instrument(text)
+    except Problem as problem:
+        raise Problem(str(problem), field) from None
+    if form.rated_by != "patient":
+        raise Problem(f"{form.id} is rated by a clinician in the dashboard, so cannot be sent by chat.", field)
+    return form.id
+
+
+def _interval(text: str) -> int:
+    if text.strip() not in map(str, INTERVALS):
+        raise Problem("Check-ins can be every 1, 2 or 4 weeks.", "interval")
+    return int(text)
+
+
+# The name that staff use: the column, how to read the text, and what a blank means.
+_COLUMNS: dict[str, tuple[str, Callable[[str], object], object]] = {
+    "name": ("name", lambda text: fields.one_line(text, "name", "name"), None),
+    "phone": ("phone", fields.phone_number, None),
+    "timezone": ("timezone", read_zone, None),
+    "day": ("day", read_day, None),
+    "time": ("time_of_day", read_time, None),
+    "interval": ("interval_weeks", _interval, 1),
+    "instrument": ("instrument", lambda text: _self_report(text, "instrument"), DEFAULT_INSTRUMENT),
+    "alternate": ("alternate_instrument", lambda text: _self_report(text, "alternate"), None),
+    "alternate_every": (
+        "alternate_weeks",
+        lambda text: fields.whole_number(text, "alternate_every", "number of weeks", 2, 52),
+        None,
+    ),
+    "pgi": ("ask_pgi", lambda text: fields.yes_or_no(text, "pgi"), False),
+    "language": ("language", fields.language_code, DEFAULT_LANGUAGE),
+    "country": ("country", fields.country_code, None),
+}
+DETAILS = ("team", *_COLUMNS)
+DEFAULT_ALTERNATE_WEEKS = 4
+
+
+def read_reference(text: str) -> str:
+    return fields.one_line(text, "patient", "patient's reference", 64)
+
+
+def read_details(details: Details) -> dict[str, object]:
+    """Checked values by column, the team aside. It needs no database, so a whole file can be checked first."""
+    return {
+        column: read(text) if text.strip() else blank
+        for name, (column, read, blank) in _COLUMNS.items()
+        if (text := details.get(name)) is not None
+    }
+
+
+def find_patient(work: Work, reference: str) -> Patient | None:
+    return work.session.scalar(select(Patient).where(Patient.reference == read_reference(reference)))
+
+
+def lock_by_reference(work: Work, reference: str) -> Patient:
+    found = find_patient(work, reference)
+    if found and (patient := work.lock_patient(found.id)):
+        return patient
+    raise Problem(f"There is no patient “{reference}”.", "patient")
+
+
+def add_patient(work: Work, reference: str, details: Details | None = None) -> Patient:
+    details = dict.fromkeys(DETAILS, "") | {name: text for name, text in (details or {}).items() if text is not None}
+    if find_patient(work, reference):
+        raise Problem(f"{reference} is already enrolled. To get them a new link, invite them again.", "patient")
+    team = teams.find_team(work, details["team"])
+    patient = Patient(reference=read_reference(reference), team=team, enrolled_at=work.now, **read_details(details))
+    _check_alternate(patient)
+    work.session.add(patient)
+    work.session.flush()
+    index_name(work, patient)
+    return patient
+
+
+def update_patient(work: Work, patient: Patient, details: Details) -> None:
+    slot = prompts.schedule_of(work, patient)
+    for column, value in read_details(details).items():
+        setattr(patient, column, value)
+    _check_alternate(patient)
+    if details.get("name") is not None:
+        work.session.execute(delete(NameWord).where(NameWord.patient_id == patient.id))
+        index_name(work, patient)
+    if details.get("team") is not None and (team := teams.find_team(work, details["team"])) is not patient.team:
+        patient.team = team
+        alerts.hand_over(work, patient)
+    worklist.refresh(work, patient)
+    if prompts.schedule_of(work, patient) != slot:
+        prompts.reschedule(work, patient)
+
+
+def set_status(work: Work, patient: Patient, status: PatientStatus) -> None:
+    """Closes no alert, whatever the status."""
+    patient.status, patient.waiting_for = status, None
+    ended = status in (PatientStatus.STOPPED, PatientStatus.DISCHARGED)
+    if ended and (checkin := checkins.open_checkin(work, patient)):
+        checkins.expire(work, checkin)
+    prompts.reschedule(work, patient)
+    worklist.refresh(work, patient)
+
+
+def pause(work: Work, patient: Patient) -> None:
+    _change_by_staff(work, patient, PatientStatus.PAUSED, PatientStatus.ACTIVE)
+    chat = PatientChat(work, patient)
+    chat.show(Screen(chat.words.say("status.paused")))
+
+
+def resume(work: Work, patient: Patient) -> None:
+    """A patient who sent /stop has withdrawn consent, and only they can come back."""
+    _change_by_staff(work, patient, PatientStatus.ACTIVE, PatientStatus.PAUSED)
+
+
+def discharge(work: Work, patient: Patient) -> None:
+    _change_by_staff(work, patient, PatientStatus.DISCHARGED, *(set(PatientStatus) - {PatientStatus.DISCHARGED}))
+    invites.withdraw(work, patient)
+    chat = PatientChat(work, patient)
+    chat.show(Screen(paragraphs(chat.words.say("status.discharged"), chat.crisis_lines())))
+
+
+def erase(work: Work, patient: Patient) -> None:
+    """Everything about the patient goes, but for their row number in the audit log."""
+    if alerts.unresolved_alerts(work, patient):
+        raise Problem(f"{patient.reference} has an unresolved alert. Record its outcome first.")
+    chat_id = patient.chat_id
+    outbox.clear_chat(work, chat_id)
+    work.session.execute(delete(Alert).where(Alert.patient_id == patient.id))
+    work.session.execute(delete(Patient).where(Patient.id == patient.id))
+    work.session.execute(delete(Chat).where(Chat.id == chat_id, ~exists().where(Contact.chat_id == Chat.id)))
+
+
+def name_lookups(work: Work, name: str) -> set[str]:
+    """One for each word, whatever its letter case or accents."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+    return {work.keys.lookup("name", word) for word in re.findall(r"\w+", plain)}
+
+
+def index_name(work: Work, patient: Patient) -> None:
+    work.session.add_all(
+        NameWord(lookup=word, patient_id=patient.id) for word in name_lookups(work, patient.name or "")
+    )
+
+
+def _change_by_staff(work: Work, patient: Patient, status: PatientStatus, *allowed_from: PatientStatus) -> None:
+    if patient.status not in allowed_from:
+        raise Problem(f"{patient.reference} is {patient.status}, so cannot be made {status}.")
+    set_status(work, patient, status)
+
+
+def _check_alternate(patient: Patient) -> None:
+    if patient.alternate_instrument is None:
+        patient.alternate_weeks = None
+        return
+    patient.alternate_weeks = patient.alternate_weeks or DEFAULT_ALTERNATE_WEEKS
+    if patient.alternate_instrument == patient.instrument:
+        raise Problem("The alternate instrument must differ from the usual one.", "alternate")
+    if patient.alternate_weeks <= patient.interval_weeks:
+        raise Problem("The alternate instrument must come less often than the check-ins do.", "alternate_every")

@@ -1,0 +1,132 @@
+"""Asking for check-ins: prompts, reminders, and noticing a miss."""
+
+from datetime import timedelta
+
+from sqlalchemy import bindparam, func, select
+
+from bot.care.alerting import risk
+from bot.care.clinic import Work
+from bot.care.messaging import outbox
+from bot.care.messaging.channel import channel_of
+from bot.care.messaging.patient_chat import PatientChat
+from bot.care.monitoring import checkins
+from bot.care.record import worklist
+from bot.conversation.screen import Screen, button
+from bot.errors import Problem
+from bot.schedule import reminders
+from bot.schedule.slots import SUGGESTED_TIME, Schedule
+from bot.store.tables import Patient, PatientStatus, Priority, Prompt, PromptStatus
+
+START = "start"
+EARLY_ANSWER = timedelta(hours=24)
+"""A check-in this shortly before its slot counts for it."""
+LATE = timedelta(minutes=30)
+
+_WAITING = select(Prompt).where(Prompt.patient_id == bindparam("patient"), Prompt.status == PromptStatus.WAITING)
+_LAST_ASKED = select(func.max(Prompt.sent_at)).where(Prompt.patient_id == bindparam("patient"))
+
+
+def schedule_of(work: Work, patient: Patient) -> Schedule:
+    """With the suggested day and time where none is settled yet."""
+    today = (patient.consented_at or work.now).astimezone(patient.zone).weekday()
+    day = today if patient.day is None else patient.day
+    at = SUGGESTED_TIME if patient.time_of_day is None else patient.time_of_day
+    return Schedule(patient.zone, day, at, patient.interval_weeks)
+
+
+def reschedule(work: Work, patient: Patient) -> None:
+    """Call after any change of status or schedule."""
+    if patient.status != PatientStatus.ACTIVE:
+        patient.next_due_at = None
+        settle(work, patient, PromptStatus.WITHDRAWN)
+        return
+    asked = work.session.scalar(_LAST_ASKED, {"patient": patient.id})
+    last = max(filter(None, (asked, patient.last_checkin_at, patient.consented_at)), default=work.now)
+    patient.next_due_at = schedule_of(work, patient).after_checkin(last, work.now)
+
+
+def send_due(work: Work, patient: Patient) -> None:
+    due = patient.next_due_at or work.now
+    patient.next_due_at = schedule_of(work, patient).after_prompt(due, work.now)
+    if unanswered := _waiting(work, patient):
+        _miss(work, patient, unanswered)
+    # The patient chose their slot, but not the hour at which we came back from an outage.
+    asleep = work.now - due > LATE and reminders.next_waking(work.now, patient.zone) > work.now
+    _prompt(work, patient, silent=asleep)
+
+
+def count_early_answer(work: Work, patient: Patient) -> None:
+    due = patient.next_due_at
+    if due and due - work.now < EARLY_ANSWER:
+        work.session.add(Prompt(patient_id=patient.id, sent_at=work.now, status=PromptStatus.ANSWERED))
+        patient.next_due_at = schedule_of(work, patient).after_prompt(due, work.now)
+
+
+def send_now(work: Work, patient: Patient) -> None:
+    if patient.status != PatientStatus.ACTIVE:
+        raise Problem(f"{patient.reference} is {patient.status}, so cannot be sent a check-in.")
+    if patient.chat is None or patient.chat.blocked:
+        raise Problem(f"{patient.reference} cannot be reached on {channel_of(patient.chat).label}.")
+    settle(work, patient, PromptStatus.WITHDRAWN)
+    _prompt(work, patient)
+
+
+def follow_up(work: Work, prompt: Prompt) -> None:
+    patient = work.session.get_one(Patient, prompt.patient_id)
+    if work.now >= prompt.sent_at + reminders.MISSED_AFTER:
+        checkin = checkins.open_checkin(work, patient)
+        if checkin:
+            # Someone part-way through has not missed it yet.
+            prompt.next_step_at = checkin.expires_at
+        else:
+            _miss(work, patient, prompt)
+        return
+    if reminders.next_waking(work.now, patient.zone) == work.now:
+        # After downtime both reminders can be overdue, and one is enough.
+        prompt.reminders = reminders.reminders_due(prompt.sent_at, work.now)
+        last = prompt.reminders == len(reminders.REMIND_AFTER)
+        _nudge(work, patient, "prompt.last_reminder" if last else "prompt.reminder")
+    prompt.next_step_at = reminders.next_step(prompt.sent_at, prompt.reminders, work.now, patient.zone)
+
+
+def settle(work: Work, patient: Patient, status: PromptStatus) -> None:
+    """No more reminders for the prompt that is waiting."""
+    if prompt := _waiting(work, patient):
+        prompt.status, prompt.next_step_at = status, None
+        outbox.withdraw_prompts(work, patient.chat_id)
+
+
+def is_waiting(work: Work, patient: Patient) -> bool:
+    return _waiting(work, patient) is not None
+
+
+def _waiting(work: Work, patient: Patient) -> Prompt | None:
+    return work.session.scalar(_WAITING, {"patient": patient.id})
+
+
+def _prompt(work: Work, patient: Patient, silent: bool = False) -> None:
+    next_step = reminders.next_step(work.now, 0, work.now, patient.zone)
+    work.session.add(
+        Prompt(patient_id=patient.id, sent_at=work.now, status=PromptStatus.WAITING, next_step_at=next_step)
+    )
+    _nudge(work, patient, "prompt.due", silent)
+
+
+def _nudge(work: Work, patient: Patient, message: str, silent: bool = False) -> None:
+    if patient.chat is None or patient.chat.blocked:
+        return
+    chat = PatientChat(work, patient)
+    begun = checkins.open_checkin(work, patient) is not None
+    start = button(chat.words.label("prompt.carry_on" if begun else "prompt.start"), START)
+    outbox.withdraw_prompts(work, patient.chat_id)
+    # Its buttons are about to go, so typed text must stop meaning an answer to them.
+    patient.waiting_for = None
+    screen = Screen(chat.words.say("prompt.unfinished" if begun else message), [[start]])
+    chat.show(screen, priority=Priority.PROMPT, silent=silent)
+
+
+def _miss(work: Work, patient: Patient, prompt: Prompt) -> None:
+    prompt.status, prompt.next_step_at = PromptStatus.MISSED, None
+    patient.missed_in_a_row += 1
+    risk.missed_checkin(work, patient, prompt)
+    worklist.refresh(work, patient)

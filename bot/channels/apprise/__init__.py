@@ -1,0 +1,1 @@
+"""E-mail, SMS and webhooks for staff, through Apprise."""

@@ -1,0 +1,60 @@
+"""A message on its way out, and what came of it."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Protocol
+
+from bot.care.messaging.channel import Address
+from bot.care.messaging.outbox import Post
+from bot.settings import USUAL_CHANNEL
+
+SECOND_CHANNELS = "apprise"
+
+
+@dataclass
+class Delivery:
+    """All that is needed to send one outbox row, with no more trips to the database."""
+
+    id: int
+    priority: int
+    post: Post
+    url: str | None = None
+    """For a second channel. The rest is for a chat."""
+    address: Address = 0
+    edit: int | None = None
+    """The message to rewrite. None sends a new one."""
+    strip: list[int] = field(default_factory=list)
+    """Messages whose buttons come off first."""
+    channel: str = USUAL_CHANNEL
+    """Whose `ChannelSender` takes it."""
+
+    @property
+    def chat_calls(self) -> int:
+        return 0 if self.url else 1 + len(self.strip)
+
+
+class SendResult(StrEnum):
+    SENT = "sent"
+    FAILED = "failed"
+    """It did not arrive, and might next time."""
+    TIMED_OUT = "timed out"
+    """It may or may not have arrived."""
+    TOO_FAST = "too fast"
+    BLOCKED = "blocked"
+    MIGRATED = "migrated"
+    REJECTED = "rejected"
+    """This message will never be taken, though the chat is open."""
+
+
+@dataclass(frozen=True)
+class Receipt:
+    delivery: Delivery
+    result: SendResult
+    message_id: int | None = None
+    retry_after: float = 0
+    new_address: Address = 0
+
+
+class ChannelSender(Protocol):
+    async def deliver(self, delivery: Delivery) -> Receipt:
+        """Renders the message in the channel's own way, and sends it."""

@@ -1,0 +1,1 @@
+"""Telegram: the client, updates coming in, and messages going out."""

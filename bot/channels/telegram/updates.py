@@ -1,0 +1,98 @@
+"""Reads one of Telegram's updates. Only the fields we use are looked at, so a new or odd one stops nothing."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from bot.care.chat.events import Event, Membership, Migrated, Said, Tapped
+
+ALLOWED_UPDATES = ["message", "edited_message", "callback_query", "my_chat_member"]
+
+_KINDS = {"voice": "voice", "audio": "voice", "video_note": "voice", "photo": "photo", "sticker": "photo"}
+_FILES = ("document", "video", "animation", "location", "contact", "poll", "dice", "story", "venue", "checklist")
+
+Number = Annotated[int, Field(gt=-(2**62), lt=2**62)]
+
+
+class _User(BaseModel):
+    id: Number
+    is_bot: bool = False
+    first_name: str = ""
+    last_name: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.first_name} {self.last_name}".strip()[:100] or "Someone"
+
+
+class _Chat(BaseModel):
+    id: Number
+
+
+class _Origin(BaseModel):
+    chat: _Chat
+    message_id: Number = 0
+    sender: _User | None = Field(None, alias="from")
+    text: str = ""
+
+
+class _Message(_Origin):
+    caption: str = ""
+    reply_to_message: _Origin | None = None
+    migrate_to_chat_id: Number | None = None
+    migrate_from_chat_id: Number | None = None
+
+
+class _Query(BaseModel):
+    id: str
+    sender: _User = Field(alias="from")
+    message: _Origin | None = None
+    data: str = ""
+
+
+class _Member(BaseModel):
+    status: str
+
+
+class _MemberChange(BaseModel):
+    chat: _Chat
+    new_chat_member: _Member
+
+
+def read_update(update: Any) -> Event | None:
+    """None for one that is unreadable, or of no interest."""
+    try:
+        if "callback_query" in update:
+            return _tap(_Query.model_validate(update["callback_query"]))
+        if "my_chat_member" in update:
+            change = _MemberChange.model_validate(update["my_chat_member"])
+            return Membership(change.chat.id, change.new_chat_member.status in ("kicked", "left"))
+        return _message(update.get("message") or update["edited_message"], edited="message" not in update)
+    except (ValidationError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def _tap(query: _Query) -> Tapped | None:
+    chat = query.message.chat.id if query.message else query.sender.id
+    if chat > 0 and chat != query.sender.id:
+        return None
+    message_id = query.message.message_id if query.message else None
+    return Tapped(chat, query.sender.name, query.data, message_id or None, query.id)
+
+
+def _message(raw: dict[str, Any], edited: bool) -> Event | None:
+    message = _Message.model_validate(raw)
+    chat = message.chat.id
+    if message.migrate_to_chat_id:
+        return Migrated(chat, message.migrate_to_chat_id)
+    if message.migrate_from_chat_id:
+        return Migrated(message.migrate_from_chat_id, chat)
+    kinds = [kind for field, kind in _KINDS.items() if field in raw] or ["file" for field in _FILES if field in raw]
+    # A shared live location is edited every few seconds.
+    if not (message.text or kinds) or (edited and not (message.text or message.caption)):
+        return None
+    quoted = message.reply_to_message
+    quoting = (quoted.text, quoted.message_id) if quoted and quoted.sender and quoted.sender.is_bot else ()
+    sender = message.sender.name if message.sender else "Someone"
+    kind = "text" if message.text else kinds[0]
+    return Said(chat, sender, message.text or message.caption, kind, edited, *quoting)

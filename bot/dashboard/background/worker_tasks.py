@@ -1,0 +1,155 @@
+"""What the pages have the worker process do. Nothing here imports the web framework, which would cost it memory."""
+
+from collections.abc import Callable, Collection
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from sqlalchemy import select
+
+from bot.care.clinic import Clinic
+from bot.clock import Clock
+from bot.dashboard.views.qr import qr_code
+from bot.errors import Problem
+from bot.exchange.export import Selection, start_export
+from bot.exchange.imports.checkins import ImportResult, Options, import_in_worker
+from bot.exchange.imports.roster import Enrolled, enrol_roster, read_roster
+from bot.exchange.sealed import SealedFile
+from bot.exchange.wording import preview_file
+from bot.instruments import add_folder
+from bot.logs import set_up_logging
+from bot.reporting import Filters, Report, build_report, parts_of
+from bot.settings import Settings
+from bot.store.tables import Patient
+from bot.wording.preview import Preview
+
+T = TypeVar("T")
+
+MOST_IN_A_ROSTER = 1000
+"""Each is a QR code on one page."""
+
+
+class Stage(NamedTuple):
+    name: str
+    done: int
+    total: int
+    """0 if it is not known."""
+
+
+@dataclass(frozen=True)
+class TaskContext:
+    """What every job takes to the worker."""
+
+    settings: Settings
+    clock: Clock
+    actor: str
+    team_ids: Collection[int]
+    file: SealedFile
+    """The upload, or the export."""
+    progress_file: Path
+
+    def report(self, stage: str, done: int = 0, total: int = 0) -> None:
+        """Raises once the job has been discarded, which is how it is stopped."""
+        try:
+            with self.progress_file.open("r+") as file:
+                # In place and at one width, so that a reader never finds half of it.
+                file.write(f"{done} {total} {stage}".ljust(80))
+        except FileNotFoundError:
+            raise Problem("It was cancelled.") from None
+
+    def stage(self) -> Stage | None:
+        """None until the worker has begun."""
+        try:
+            done, total, name = self.progress_file.read_text().strip().split(" ", 2)
+        except (FileNotFoundError, ValueError):
+            return None
+        return Stage(name, int(done), int(total))
+
+    def clinic(self) -> closing[Clinic]:
+        return closing(Clinic.open(self.settings, self.clock))
+
+
+def run(task: Callable[..., T], context: TaskContext, *arguments: object) -> T:
+    set_up_logging(context.settings.log_level)
+    if context.settings.instruments_dir:
+        add_folder(context.settings.instruments_dir)
+    context.report("Starting")
+    try:
+        return task(context, *arguments)
+    except OSError as error:
+        raise disk_problem(error) from None
+
+
+def disk_problem(error: OSError) -> Problem:
+    return Problem(f"The server could not keep the file: {error.strerror}. Tell your administrator.")
+
+
+def import_checkins(context: TaskContext, options: Options, dry_run: bool) -> ImportResult:
+    with context.file.unsealed() as path:
+        result = import_in_worker(
+            context.settings, path, options, context.actor, context.team_ids, dry_run, context.report, context.clock
+        )
+    if not dry_run:
+        context.file.path.unlink(missing_ok=True)
+    return result
+
+
+class Download(NamedTuple):
+    file_name: str
+    media_type: str
+    size: int
+    patient_id: int | None
+
+
+def export_checkins(context: TaskContext, format: str, selection: Selection) -> Download:
+    with context.clinic() as clinic:
+        export = start_export(clinic, format, selection, context.actor, context.report)
+        return Download(export.file_name, export.media_type, context.file.write(export.chunks), export.patient_id)
+
+
+class DrawnReport(NamedTuple):
+    report: Report
+    pictures: dict[str, bytes]
+    """SVG, by the plot's name."""
+
+
+def draw_report(context: TaskContext, filters: Filters) -> DrawnReport:
+    with context.clinic() as clinic:
+        report = build_report(clinic, filters, lambda done, total: context.report("Reading patients", done, total))
+    plots = [section.plot for part in parts_of(report) for section in part.sections if section.plot]
+    pictures: dict[str, bytes] = {}
+    for plot in plots:
+        context.report("Drawing the plots", len(pictures), len(plots))
+        pictures[plot.name] = plot.draw()
+    return DrawnReport(report, pictures)
+
+
+def read_wording(context: TaskContext, instrument: str, language: str, encoding: str) -> Preview:
+    context.report("Reading the file")
+    return preview_file(b"".join(context.file.read()), instrument or None, language or None, encoding or None)
+
+
+class Slips(NamedTuple):
+    invited: list[tuple[Enrolled, str]]
+    """Each with its QR code."""
+    left_alone: list[Enrolled]
+    warnings: list[str]
+
+
+def enrol_from_roster(context: TaskContext, team: str, encoding: str, sheet: str, patient_column: str) -> Slips:
+    warnings: list[str] = []
+    with context.file.unsealed() as path:
+        rows = read_roster(path, warnings.append, encoding or None, sheet or None, patient_column or None)
+    if len(rows) > MOST_IN_A_ROSTER:
+        raise Problem(f"This file has {len(rows):,} patients, and a sheet holds {MOST_IN_A_ROSTER:,}. Split it.")
+    context.report("Enrolling")
+    with context.clinic() as clinic:
+        with clinic.reading() as work:
+            listed = Patient.reference.in_([row.reference for row in rows])
+            known = set(work.session.scalars(select(Patient.reference).where(listed)))
+        # Someone who is enrolled already moves team only if their own row says so.
+        rows = [row if row.reference in known else replace(row, details={"team": team} | row.details) for row in rows]
+        enrolled = enrol_roster(clinic, rows, context.actor, context.team_ids, warnings.append)
+    invited: list[tuple[Enrolled, str]] = [(each, qr_code(each.link)) for each in enrolled if each.link]
+    return Slips(invited, [each for each in enrolled if not each.link], warnings)

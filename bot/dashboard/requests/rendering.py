@@ -1,0 +1,135 @@
+"""Templates, and how times and figures read in them."""
+
+import hashlib
+from datetime import datetime, timedelta
+from functools import cache
+from pathlib import Path
+from typing import cast
+from urllib.parse import quote, urlencode
+from zoneinfo import ZoneInfo
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+from starlette.routing import NoMatchFound
+
+from bot.care.clinic import Clinic
+from bot.care.messaging.channel import channel_of, is_group
+from bot.care.record.history import series_name
+from bot.dashboard.requests.form import Form
+from bot.dashboard.views.file_options import file_options, in_form_words
+from bot.instruments import get_instrument
+from bot.safety.rules import HEADLINES, OUTCOMES, outcome_label
+
+STATIC = Path(__file__).parents[1] / "static"
+DEMO_SIGN_IN = "demo_sign_in"
+"""The name of a route that only the demo adds."""
+
+
+def clinic_of(request: Request) -> Clinic:
+    return cast(Clinic, request.app.state.clinic)
+
+
+def render(request: Request, template: str, form: Form | None = None, /, **values: object) -> HTMLResponse:
+    clinic, form = clinic_of(request), form or Form()
+    name = clinic.settings.clinic_name or ""
+    shared = {
+        "clinic_name": name[:1].upper() + name[1:],
+        "zone": ZoneInfo(clinic.settings.timezone),
+        "now": clinic.clock.now(),
+        "form": form,
+        "demo": _demo_sign_in(request),
+    }
+    return HTMLResponse(_templates.get_template(template).render(shared | values), 422 if form.problem else 200)
+
+
+def address(path: str, **parameters: object) -> str:
+    """With only those parameters that have a value."""
+    query = urlencode({name: value for name, value in parameters.items() if value})
+    return f"{path}?{query}" if query else path
+
+
+def attachment(file_name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{quote(file_name)}"'}
+
+
+def _demo_sign_in(request: Request) -> str | None:
+    try:
+        return str(request.app.url_path_for(DEMO_SIGN_IN))
+    except NoMatchFound:
+        return None
+
+
+@cache
+def _static(name: str) -> str:
+    return f"/static/{name}?v={hashlib.sha256((STATIC / name).read_bytes()).hexdigest()[:10]}"
+
+
+@pass_context
+def _day(context: Context, moment: datetime, year: bool = False) -> str:
+    local = moment.astimezone(context["zone"])
+    year = year or local.year != context["now"].astimezone(context["zone"]).year
+    return f"{local.day} {local:%b}" + (f" {local.year}" if year else "")
+
+
+@pass_context
+def _when(context: Context, moment: datetime, seconds: bool = False, year: bool = False) -> str:
+    local = moment.astimezone(context["zone"])
+    return f"{_day(context, moment, year)}, {local:{'%H:%M:%S' if seconds else '%H:%M'} %Z}"
+
+
+@pass_context
+def _ago(context: Context, moment: datetime) -> str:
+    age = context["now"] - moment
+    if age < timedelta(minutes=1):
+        return "just now"
+    return f"{plural(age.days, 'day') if age.days else duration(age, rough=True)} ago"
+
+
+def duration(span: timedelta, rough: bool = False) -> str:
+    hours, minutes = divmod(int(span.total_seconds() // 60), 60)
+    if not hours:
+        return f"{minutes} min" if minutes else f"{int(span.total_seconds())} s"
+    return f"{hours} h" if rough or not minutes else f"{hours} h {minutes} min"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _signed(number: float) -> str:
+    return f"{number:+.0f}".replace("-", "−") if round(number) else "0"
+
+
+_templates = Environment(
+    loader=PackageLoader("bot.dashboard"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.globals |= {
+    "static": _static,
+    "address": address,
+    "instrument": get_instrument,
+    "file_options": file_options,
+    "channel_of": channel_of,
+    "is_group": is_group,
+    "HEADLINES": HEADLINES,
+    "OUTCOMES": OUTCOMES,
+}
+_templates.filters |= {
+    "day": _day,
+    "when": _when,
+    "ago": _ago,
+    "duration": duration,
+    "plural": plural,
+    "thousands": "{:,}".format,
+    "in_form_words": in_form_words,
+    "series": series_name,
+    "signed": _signed,
+    "outcome": outcome_label,
+    "zip": zip,
+}

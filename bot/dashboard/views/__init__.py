@@ -1,0 +1,1 @@
+"""Stored data, arranged as the pages show it."""

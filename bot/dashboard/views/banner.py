@@ -1,0 +1,36 @@
+"""What no page may let anyone miss. Every open page asks for it every few seconds, so it reads little."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import select
+
+from bot.care.alerting import escalation
+from bot.care.clinic import Work
+from bot.dashboard.requests.staff import Staff
+from bot.store.tables import Alert, AlertStatus, Team
+
+MOST_COUNTED = 99
+
+
+@dataclass(frozen=True)
+class Banner:
+    open_alerts: str
+    """How many, such as "2" or "99+". Blank for none."""
+    first: Alert | None
+    """The one to take first: urgent before the rest, drills last, and then the oldest."""
+    unreachable: list[Team]
+
+
+def banner_for(work: Work, staff: Staff) -> Banner:
+    waiting = select(Alert.id).where(Alert.status == AlertStatus.OPEN, Alert.team_id.in_(staff.team_ids))
+    in_order = waiting.order_by(Alert.urgent.desc(), Alert.patient_id.is_(None), Alert.raised_at)
+    ids = work.session.scalars(in_order.limit(MOST_COUNTED + 1)).all()
+    return Banner(
+        capped(len(ids), MOST_COUNTED) if ids else "",
+        work.session.get(Alert, ids[0]) if ids else None,
+        escalation.unreachable_teams(work, None if staff.is_admin else staff.team_ids),
+    )
+
+
+def capped(count: int, most: int) -> str:
+    return f"{most}+" if count > most else str(count)

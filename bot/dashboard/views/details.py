@@ -1,0 +1,51 @@
+"""The fields that enrolling and changing a patient have in common."""
+
+from collections.abc import Iterable
+
+from bot.care.monitoring import patients
+from bot.dashboard.requests.form import Form
+from bot.instruments import all_instruments
+from bot.schedule.slots import INTERVALS
+from bot.store.tables import Patient
+from bot.weekdays import DAYS
+from bot.zones import place_zones
+
+
+def typed_details(form: Form) -> patients.Details:
+    return {name: form[name] for name in patients.DETAILS if name in form}
+
+
+def changed_details(form: Form) -> patients.Details:
+    """Only what differs from what the form first showed, so that it undoes nothing a colleague has saved since."""
+    typed = typed_details(form)
+    return {name: text for name, text in typed.items() if f"was-{name}" not in form or text != form[f"was-{name}"]}
+
+
+def saved_details(patient: Patient) -> dict[str, object]:
+    """As templates/parts/details.html shows them."""
+    return {
+        "name": patient.name,
+        "phone": patient.phone,
+        "team": patient.team.name,
+        "instrument": patient.instrument,
+        "interval": patient.interval_weeks,
+        "day": None if patient.day is None else DAYS[patient.day],
+        "time": patient.time_of_day and f"{patient.time_of_day:%H:%M}",
+        "timezone": patient.timezone,
+        "pgi": "yes" if patient.ask_pgi else "no",
+        "alternate": patient.alternate_instrument,
+        "alternate_every": patient.alternate_weeks,
+        "language": patient.language,
+        "country": patient.country,
+    }
+
+
+def choices(team_names: Iterable[str]) -> dict[str, object]:
+    """What templates/parts/details.html offers."""
+    return {
+        "teams": [(name, name) for name in team_names],
+        "instruments": [(form.id, form.name) for form in all_instruments().values() if form.rated_by == "patient"],
+        "days": [(day, day.capitalize()) for day in DAYS],
+        "intervals": [(weeks, "Every week" if weeks == 1 else f"Every {weeks} weeks") for weeks in INTERVALS],
+        "zones": place_zones(),
+    }

@@ -1,0 +1,188 @@
+"""Everything that the patient page shows, read once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from sqlalchemy import select
+from sqlalchemy.orm import selectinload
+
+from bot.care.clinic import Work
+from bot.care.messaging.wordings import current_wording, phrasebook
+from bot.care.record import history
+from bot.care.record.history import Course
+from bot.dashboard.views.answers import Sitting
+from bot.instruments import Instrument, Scoring, conversion, get_instrument
+from bot.outcomes.flags import Flag
+from bot.safety.crisis import PLAN_STEPS
+from bot.safety.rules import is_risk
+from bot.store.tables import (
+    Alert,
+    AlertStatus,
+    CheckIn,
+    Note,
+    NoteKind,
+    Patient,
+    PatientMessage,
+    Prompt,
+    PromptStatus,
+)
+
+RECENT_CHECKINS = 16
+HEAT_MAP_COLUMNS = 13
+DOMAIN_NAMES = {"appetite_weight": "Appetite, weight", "self_view": "View of self", "psychomotor": "Slowed, restless"}
+
+
+class Cell(NamedTuple):
+    points: int | None
+    risk: bool
+
+
+class HeatMap(NamedTuple):
+    columns: list[CheckIn]
+    rows: dict[str, list[Cell]]
+
+
+@dataclass
+class Record:
+    work: Work
+    patient: Patient
+    everything: bool = False
+    """Otherwise only the recent check-ins."""
+
+    @cached_property
+    def courses(self) -> dict[history.Series, Course]:
+        return history.courses(self.work, self.patient.id)
+
+    @cached_property
+    def _leading(self) -> tuple[Instrument, Course]:
+        return history.leading(self.work.settings, self.courses, self.patient.instrument)
+
+    @property
+    def course(self) -> Course:
+        """The one that the worklist judges by."""
+        return self._leading[1]
+
+    @property
+    def form(self) -> Instrument:
+        """The one that names that course."""
+        return self._leading[0]
+
+    @property
+    def not_reached(self) -> bool:
+        return Flag.NOT_REACHED in Flag(self.patient.flags)
+
+    @cached_property
+    def _checkins(self) -> Sequence[CheckIn]:
+        query = select(CheckIn).where(CheckIn.patient_id == self.patient.id).options(selectinload(CheckIn.amendments))
+        query = query.order_by(CheckIn.started_at.desc(), CheckIn.id.desc())
+        return self.work.session.scalars(query.limit(None if self.everything else RECENT_CHECKINS + 1)).all()
+
+    @cached_property
+    def sittings(self) -> list[Sitting]:
+        """Newest first."""
+        shown = self._checkins if self.everything else self._checkins[:RECENT_CHECKINS]
+        return [Sitting(self.work, checkin, self.courses) for checkin in shown]
+
+    @property
+    def has_earlier(self) -> bool:
+        return len(self._checkins) > len(self.sittings)
+
+    @cached_property
+    def latest_extras(self) -> Sitting | None:
+        return next((sitting for sitting in self.sittings if sitting.extras and not sitting.checkin.withdrawn_at), None)
+
+    @cached_property
+    def heat_map(self) -> HeatMap | None:
+        """Self-reports only. An IDS-SR shows by the nine QIDS domains that its items give."""
+        scale = _domains_of(self.patient.instrument).scale.id
+        sittings = [
+            sitting
+            for sitting in reversed(self.sittings)
+            if sitting.checkin.answers and sitting.form.rated_by == "patient"
+            if _domains_of(sitting.form.id).scale.id == scale
+        ][-HEAT_MAP_COLUMNS:]
+        rows = {
+            DOMAIN_NAMES.get(domain, domain.replace("_", " ").capitalize()): [_cell(s, domain) for s in sittings]
+            for domain in _domains_of(self.patient.instrument).domains
+        }
+        return HeatMap([sitting.checkin for sitting in sittings], rows) if sittings else None
+
+    @cached_property
+    def estimates(self) -> dict[str, str]:
+        """HAM-D ranges for the latest total, where the paper's tables allow them."""
+        if not (self.course.changes and self.form.rated_by == "patient" and conversion.can_convert(self.form.id)):
+            return {}
+        ranges = conversion.convert(self.course.changes[-1].total, self.form.id)
+        return {
+            conversion.SCALE_NAMES[scale]: conversion.describe(estimate)
+            for scale, estimate in ranges.items()
+            if scale.startswith("hamd")
+        }
+
+    @cached_property
+    def built_in_wording(self) -> bool:
+        upcoming = current_wording(self.work, self.patient.instrument, self.patient.language)
+        return upcoming.source == "built-in" or any(sitting.built_in for sitting in self.sittings)
+
+    @cached_property
+    def alerts(self) -> Sequence[Alert]:
+        query = select(Alert).where(Alert.patient_id == self.patient.id)
+        return self.work.session.scalars(query.order_by(Alert.id.desc())).all()
+
+    @property
+    def unresolved(self) -> list[Alert]:
+        return [alert for alert in self.alerts if alert.status != AlertStatus.RESOLVED]
+
+    @cached_property
+    def notes(self) -> Sequence[Note]:
+        found = self.work.session.scalars(select(Note).where(Note.patient_id == self.patient.id))
+        return sorted(found, key=lambda note: (note.written_at, note.id), reverse=True)
+
+    @property
+    def turning_points(self) -> list[Note]:
+        """Treatment changes and baseline resets, oldest first."""
+        marked = (note for note in self.notes if note.kind in (NoteKind.TREATMENT, NoteKind.BASELINE_RESET))
+        return sorted(marked, key=lambda note: (note.at, note.id))
+
+    @cached_property
+    def _messages(self) -> Sequence[PatientMessage]:
+        query = select(PatientMessage).where(PatientMessage.patient_id == self.patient.id)
+        return self.work.session.scalars(query.order_by(PatientMessage.id.desc())).all()
+
+    @property
+    def unread(self) -> list[PatientMessage]:
+        """All of them, oldest first: marking them read must pass over none that was not shown."""
+        return [message for message in reversed(self._messages) if message.read_at is None]
+
+    @property
+    def read(self) -> list[PatientMessage]:
+        return [message for message in self._messages if message.read_at]
+
+    @cached_property
+    def prompts(self) -> Sequence[Prompt]:
+        """Those that were answered or missed, oldest first."""
+        settled = Prompt.status.in_([PromptStatus.ANSWERED, PromptStatus.MISSED])
+        query = select(Prompt).where(Prompt.patient_id == self.patient.id, settled)
+        return self.work.session.scalars(query.order_by(Prompt.sent_at)).all()
+
+    @property
+    def answered(self) -> int:
+        return sum(prompt.status == PromptStatus.ANSWERED for prompt in self.prompts)
+
+    @property
+    def safety_plan(self) -> dict[str, str]:
+        plan, words = self.patient.safety_plan or {}, phrasebook(self.work)
+        return {words.label(f"plan.{step}_title"): plan[step] for step in PLAN_STEPS if step in plan}
+
+
+def _domains_of(instrument: str) -> Scoring:
+    form = get_instrument(instrument)
+    return form.derived or form.scoring
+
+
+def _cell(sitting: Sitting, domain: str) -> Cell:
+    answers, keys = sitting.checkin.answers, _domains_of(sitting.form.id).domains.get(domain, ())
+    points = max((answers[key] for key in keys if key in answers), default=None)
+    return Cell(points, sitting.form.safety_item in keys and is_risk(points))

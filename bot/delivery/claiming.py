@@ -1,0 +1,155 @@
+"""Chooses what to send next: alerts, then replies, then prompts, and within a lane always in order."""
+
+import logging
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import cast
+
+from sqlalchemy import and_, bindparam, delete, exists, func, or_, select, update
+from sqlalchemy.orm import aliased
+
+from bot.care.alerting import paging
+from bot.care.clinic import Work
+from bot.care.messaging.channel import channel_named, channel_of, is_group
+from bot.care.messaging.outbox import Post
+from bot.channels.outgoing import SECOND_CHANNELS, Delivery
+from bot.delivery import pacing
+from bot.store.columns import Unreadable
+from bot.store.tables import Channel, Chat, Outgoing, Pace, Priority
+
+log = logging.getLogger(__name__)
+
+MOST_AT_ONCE = 200
+
+_PACE = select(Pace)
+_PACE_LOCKED = _PACE.with_for_update()
+_other = aliased(Outgoing)
+_waits_its_turn = or_(
+    _other.failed_at.is_(None), _other.failed_at >= Outgoing.queued_at, Outgoing.priority == Priority.PROMPT
+)
+_lane_is_held = exists().where(
+    _other.lane == Outgoing.lane,
+    or_(_other.claimed_by.is_not(None), and_(_other.retry_at > bindparam("now"), _waits_its_turn)),
+)
+# Any row can speak for its lane, so a prompt that is ahead of an urgent message goes out with its urgency.
+_READY = (
+    select(Outgoing.lane)
+    .where(Outgoing.priority <= bindparam("lowest"), ~_lane_is_held)
+    .order_by(Outgoing.priority, Outgoing.id)
+    .limit(bindparam("most"))
+)
+_is_head = Outgoing.id.in_(select(func.min(_other.id)).where(_other.lane.in_(bindparam("lanes"))).group_by(_other.lane))
+_HEADS = select(Outgoing, Chat).outerjoin(Chat).where(_is_head)
+
+
+@dataclass
+class Claimed:
+    deliveries: list[Delivery] = field(default_factory=list)
+    wait: float | None = None
+    """Seconds until the rate allows more, when it is the rate that holds them back."""
+
+
+def take_turn(work: Work) -> Pace:
+    """Senders in all processes go one at a time from here to their commit, so no two claim the same lane."""
+    return work.session.scalars(_PACE_LOCKED).one()
+
+
+def anything_ready(work: Work, lowest: Priority) -> bool:
+    pace = work.session.scalars(_PACE).one()
+    return bool(_ready_lanes(work, pace, lowest, 1))
+
+
+def claim(work: Work, pace: Pace, sender: int, lowest: Priority) -> Claimed:
+    rate, now, claimed = channel_named().rate(work.settings), work.now.timestamp(), Claimed()
+    limit = pacing.overall(rate) if rate else None
+    # If the system clock is set back, sending must not wait for it to catch up.
+    pace.paced_until = min(pace.paced_until, now + 5 / rate) if rate else pace.paced_until
+    lanes = _ready_lanes(work, pace, lowest, 8 if limit else MOST_AT_ONCE)
+    for row, chat in _heads(work, lanes):
+        if chat and limit:
+            if wait := limit.wait(pace.paced_until, now):
+                claimed.wait = wait
+                continue
+            if _must_wait(work, row, chat):
+                claimed.wait = 0
+                continue
+        delivery = _for_chat(work, row, chat) if chat else _for_channel(work, row)
+        if chat and limit:
+            pace.paced_until = limit.spend(pace.paced_until, now, delivery.chat_calls)
+        row.claimed_by, row.attempts, row.retry_at = sender, row.attempts + 1, None
+        claimed.deliveries.append(delivery)
+    return claimed
+
+
+def senders_with_claims(work: Work, but: Collection[int]) -> Sequence[int | None]:
+    query = select(Outgoing.claimed_by).where(Outgoing.claimed_by >= 0, Outgoing.id.not_in(but))
+    return work.session.scalars(query.distinct()).all()
+
+
+def release(work: Work, sender: int, keep: Collection[int] = ()) -> None:
+    """What a dead process had in hand may not have arrived, so it goes out again."""
+    query = update(Outgoing).where(Outgoing.claimed_by == sender, Outgoing.id.not_in(keep)).values(claimed_by=None)
+    work.session.execute(query.execution_options(synchronize_session=False))
+
+
+def _ready_lanes(work: Work, pace: Pace, lowest: Priority, most: int) -> list[str]:
+    if pace.prompts_held_until > work.now.timestamp():
+        lowest = min(lowest, Priority.REPLY)
+    found = work.session.scalars(_READY, {"now": work.now, "lowest": int(lowest), "most": most})
+    return list(dict.fromkeys(found))
+
+
+def _heads(work: Work, lanes: list[str]) -> list[tuple[Outgoing, Chat | None]]:
+    if not lanes:
+        return []
+    try:
+        rows = work.session.execute(_HEADS, {"lanes": lanes}).all()
+    except Unreadable:
+        if len(lanes) > 1:
+            return [head for lane in lanes for head in _heads(work, [lane])]
+        # An alert that is still open is paged afresh at its next step.
+        log.error("A queued message is damaged and cannot be decrypted, so it has been dropped.")
+        work.session.connection().execute(delete(Outgoing).where(_is_head), {"lanes": lanes})
+        return []
+    by_lane = {row.lane: (row, chat) for row, chat in rows}
+    return [by_lane[lane] for lane in lanes if lane in by_lane]
+
+
+def _must_wait(work: Work, row: Outgoing, chat: Chat) -> bool:
+    if row.priority == Priority.REPLY and not is_group(chat):
+        return False
+    limit, now = pacing.Limit(*channel_of(chat).chat_pace(chat.address)), work.now.timestamp()
+    if wait := min(limit.wait(chat.paced_until, now), limit.gap):
+        chat.paced_until = min(chat.paced_until, now + limit.burst * limit.gap)
+        row.retry_at, row.failed_at = work.now + timedelta(seconds=wait), None
+    else:
+        chat.paced_until = limit.spend(chat.paced_until, now)
+    return wait > 0
+
+
+def _for_channel(work: Work, row: Outgoing) -> Delivery:
+    try:
+        url = work.session.scalars(select(Channel.url).where(Channel.id == row.channel_id)).one()
+    except Unreadable:
+        # It then fails like any broken channel, where an error here would stop all sending.
+        url = "damaged"
+    return Delivery(row.id, row.priority, cast(Post, row.content), url=url, channel=SECOND_CHANNELS)
+
+
+def _for_chat(work: Work, row: Outgoing, chat: Chat) -> Delivery:
+    post = cast(Post, row.content)
+    delivery, tapped = (
+        Delivery(row.id, row.priority, post, address=chat.address, channel=chat.channel),
+        post.get("tapped"),
+    )
+    if post.get("screen"):
+        # A message newer than any we know of was sent just before a crash.
+        live = tapped and (tapped > chat.last_message_id or tapped == chat.keyboard_message_id == chat.last_message_id)
+        delivery.edit = tapped if live and post.get("in_place") else None
+        delivery.strip = sorted({old for old in (chat.keyboard_message_id, tapped) if old and old != delivery.edit})
+    elif post.get("revises_page"):
+        delivery.edit = paging.last_page(work, row.alert_id or 0, row.contact_id or 0)
+    elif post.get("in_place"):
+        delivery.edit = tapped
+    return delivery

@@ -1,0 +1,1 @@
+"""Storing what a file holds: past check-ins, and rosters."""

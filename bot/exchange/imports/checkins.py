@@ -1,0 +1,215 @@
+"""Past check-ins in: the whole file is checked, then written a little at a time."""
+
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, closing
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import delete, insert, select
+
+from bot.care import fields
+from bot.care.clinic import Clinic, Work
+from bot.care.messaging.wordings import keep_wording, stored_wording
+from bot.care.monitoring import patients
+from bot.care.record import worklist
+from bot.clock import Clock
+from bot.errors import Problem
+from bot.exchange.imports import batches
+from bot.exchange.imports.batches import clear_abandoned
+from bot.exchange.imports.matching import moment_of
+from bot.exchange.imports.planning import SAMPLE_ROWS, ImportResult, Planner, RiskAnswer, Step
+from bot.exchange.reading.entries import REPORT_EVERY, Entry, Progress, read_entries
+from bot.exchange.reading.notices import Notices
+from bot.exchange.reading.numbers import BLANKS
+from bot.exchange.reading.options import Options
+from bot.exchange.reading.table import Faults
+from bot.exchange.scores import result_of
+from bot.exchange.spool import Spool
+from bot.settings import Settings
+from bot.store.tables import CheckIn, CheckInStatus, Note, NoteKind, Patient, Source, StoredWording
+from bot.wording.form import Wording, built_in_wording
+
+__all__ = ["ImportResult", "Options", "Progress", "RiskAnswer", "clear_abandoned", "import_file", "import_in_worker"]
+
+CLOCK_SLACK = timedelta(minutes=5)
+MOST_WORDINGS = 1000
+
+
+def import_file(
+    clinic: Clinic,
+    path: Path,
+    options: Options,
+    actor: str,
+    team_ids: Collection[int] | None = None,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> ImportResult:
+    """Pages nobody and prompts nobody. `team_ids`, when given, are the only teams that may be touched."""
+    options, warn, result = options.checked(), Notices(), ImportResult(dry_run)
+    zone, report = ZoneInfo(options.timezone or clinic.settings.timezone), progress or (lambda *_: None)
+    planner = Planner(clinic, options.team, team_ids, zone, warn)
+    with ExitStack() as stack:
+        entries, steps = stack.enter_context(Spool[Entry]()), stack.enter_context(Spool[Step]())
+        if dry_run:
+            clear_abandoned(clinic)
+        locks = None if dry_run else stack.enter_context(batches.only_import(clinic))
+        named: set[tuple[str, str]] = set()
+        read = read_entries(path, options, zone.key, warn, report, to_store=True)
+        for entry in _storable(read, clinic.clock.now(), zone, result):
+            entries.add(entry, str(entry.patient))
+            if entry.exported and entry.exported.wording_id and len(named) < MOST_WORDINGS:
+                named.add((entry.instrument, entry.exported.wording_id))
+        wordings = _find_wordings(clinic, named, warn)
+        for step in planner.steps(_reporting(entries, report), result):
+            steps.add(step)
+
+        def record(work: Work) -> None:
+            work.audit(actor, "imported check-ins", detail=f"{result.added} added, {result.new_patients} new patients")
+
+        if locks and steps.count:
+            rows = result.added + result.given_total
+            with batches.all_or_nothing(clinic, locks, record) as import_id:
+                for wording in wordings:
+                    clinic.do(keep_wording, wording)
+                writer = _Writer(import_id, zone, {(wording.instrument, wording.id) for wording in wordings})
+                batches.in_turns(clinic, _reporting_steps(steps, rows, report), writer.write)
+                report("Storing", rows, rows)
+            # Only now, since an undo could not bring them back.
+            batches.in_turns(clinic, planner.replaced, _delete_checkin)
+        elif locks:
+            clinic.do(record)
+    result.warnings = warn.all()
+    return result
+
+
+def import_in_worker(
+    settings: Settings,
+    path: Path,
+    options: Options,
+    actor: str,
+    team_ids: Collection[int] | None = None,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+    clock: Clock | None = None,
+) -> ImportResult:
+    """For `Background.run`: every argument, the result and any `Problem` pickle, if `progress` does."""
+    with closing(Clinic.open(settings, clock)) as clinic:
+        return import_file(clinic, path, options, actor, team_ids, dry_run, progress)
+
+
+def _storable(entries: Iterator[Entry], now: datetime, zone: ZoneInfo, result: ImportResult) -> Iterator[Entry]:
+    faults, today = Faults(), now.astimezone(zone).date()
+    for entry in entries:
+        if entry.is_blank:
+            result.blank += 1
+            continue
+        try:
+            entry = entry._replace(patient=_reference(entry.patient))
+            if "name" in entry.texts:
+                entry.texts["name"] = fields.one_line(entry.texts["name"], "name", "name")
+            for when in filter(None, (entry.when, entry.exported and entry.exported.started_at)):
+                if when > now + CLOCK_SLACK if isinstance(when, datetime) else when > today:
+                    advice = "Check it, --date-order and --timezone."
+                    raise Problem(f"The date {when:%d %b %Y} is in the future. {advice}", "date_order")
+        except Problem as problem:
+            faults.add(Problem(f"Row {entry.row}: {problem}", problem.field))
+            continue
+        if len(result.sample) < SAMPLE_ROWS:
+            result.sample.append({"row": entry.row} | result_of(entry))
+        yield entry
+    faults.raise_any()
+
+
+def _reference(text: str | None) -> str:
+    """Every “NA” would otherwise become the same patient."""
+    return patients.read_reference("" if text is None or text.lower() in BLANKS else text)
+
+
+def _find_wordings(clinic: Clinic, named: set[tuple[str, str]], warn: Notices) -> list[Wording]:
+    """An export names the wording of each check-in, but does not hold the words."""
+    with clinic.reading() as work:
+        stored = [stored_wording(work, id) for id in work.session.scalars(select(StoredWording.id)).all()]
+    at_hand = {(w.instrument, w.id): w for w in (*stored, *(built_in_wording(form) for form, _ in named))}
+    for form, id in sorted(named - set(at_hand)):
+        warn(f"The {form} wording {id[:20]} is not installed here, so its check-ins will have none recorded.", "words")
+    return [at_hand[key] for key in named if key in at_hand]
+
+
+def _delete_checkin(work: Work, checkin_id: int) -> None:
+    work.session.execute(delete(CheckIn).where(CheckIn.id == checkin_id))
+
+
+def _reporting(entries: Spool[Entry], report: Progress) -> Iterator[Entry]:
+    for done, entry in enumerate(entries):
+        if done % REPORT_EVERY == 0:
+            report("Comparing", done, entries.count)
+        yield entry
+    report("Comparing", entries.count, entries.count)
+
+
+def _reporting_steps(steps: Spool[Step], rows: int, report: Progress) -> Iterator[Step]:
+    done = 0
+    for number, step in enumerate(steps):
+        if number % 20 == 0:
+            report("Storing", done, rows)
+        done += len(step.entries)
+        yield step
+
+
+class _Writer:
+    def __init__(self, import_id: int, zone: ZoneInfo, wordings: set[tuple[str, str]]) -> None:
+        self._import_id, self._zone, self._wordings = import_id, zone, wordings
+
+    def write(self, work: Work, step: Step) -> None:
+        patient = self._patient(work, step)
+        if step.entries:
+            rows = [self._row(work, patient, entry) for entry in step.entries]
+            work.session.execute(insert(CheckIn).execution_options(render_nulls=True), rows)
+        author = batches.author_for(self._import_id)
+        work.session.add_all(
+            Note(
+                patient_id=patient.id, at=at, kind=NoteKind.BASELINE_RESET, text="From an imported file.", author=author
+            )
+            for at in step.resets
+        )
+        if step.is_last:
+            worklist.refresh(work, patient)
+
+    def _patient(self, work: Work, step: Step) -> Patient:
+        if step.new_patient is None:
+            return patients.lock_by_reference(work, step.reference)
+        if patients.find_patient(work, step.reference):
+            raise Problem(f"{step.reference} was enrolled while the file was being imported. Run the import again.")
+        patient = Patient(
+            reference=step.reference, enrolled_at=work.now, import_id=self._import_id, **step.new_patient._asdict()
+        )
+        work.session.add(patient)
+        work.session.flush()
+        patients.index_name(work, patient)
+        return patient
+
+    def _row(self, work: Work, patient: Patient, entry: Entry) -> dict[str, object]:
+        # Noon today may not have come yet.
+        started_at = min(moment_of(entry, self._zone), work.now)
+        exported = entry.exported
+        wording_id = exported.wording_id if exported else None
+        completed_at = entry.when if exported and isinstance(entry.when, datetime) else started_at
+        return {
+            "patient_id": patient.id,
+            "import_id": self._import_id,
+            "instrument": entry.instrument,
+            "wording_id": wording_id if (entry.instrument, wording_id) in self._wordings else None,
+            "source": exported.source if exported else Source.IMPORT,
+            "status": CheckInStatus.EXPIRED if entry.total is None else CheckInStatus.COMPLETE,
+            "started_at": started_at,
+            "completed_at": None if entry.total is None else completed_at,
+            "answers": entry.answers,
+            "total": entry.total,
+            "derived_total": entry.derived_total,
+            "filled": entry.filled,
+            "safety_peak": entry.safety_peak,
+            "pgi": entry.pgi,
+            "rater": entry.texts.get("rater"),
+            "note": entry.texts.get("note"),
+        }

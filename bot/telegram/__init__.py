@@ -1,1 +1,0 @@
-"""Telegram's side: the client, and updates coming in."""
