@@ -1,16 +1,20 @@
-"""qidsbot team ... and qidsbot contact ..."""
+"""qidsbot team ..., qidsbot contact ... and qidsbot drill."""
 
+import time
 from dataclasses import asdict
+from datetime import timedelta
 from typing import Annotated
 
 import typer
 
-from bot.care.alerting import escalation, teams
+from bot import health
+from bot.care.alerting import alerts, escalation, teams
 from bot.care.clinic import Work
 from bot.care.messaging import invites
+from bot.cli.alerts import describe, describe_event
 from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.errors import Problem
-from bot.store.tables import Contact
+from bot.store.tables import Alert, AlertStatus, Contact, EventKind
 
 commands = typer.Typer()
 team = typer.Typer(help="Manage care teams.", no_args_is_help=True)
@@ -25,6 +29,8 @@ Level = Annotated[int | None, typer.Option(help="Level 1 is alerted first.")]
 Hours = Annotated[str | None, typer.Option(help='On-call hours, such as "mon-fri 09:00-17:00". Always, if not set.')]
 Zone = Annotated[str | None, typer.Option(help="The time zone of those hours. QIDSBOT_TIMEZONE, if not set.")]
 Urls = Annotated[list[str] | None, typer.Option("--notify", metavar="URL", help="An Apprise URL. May be repeated.")]
+
+DRILL_STALLED = timedelta(seconds=15)
 
 
 @team.command("add")
@@ -153,6 +159,47 @@ def list_contacts(as_json: AsJson = False) -> None:
             for found in _contacts(work)
         ]
     print_rows(rows, as_json, "No contacts yet. Add one with `qidsbot contact add NAME`.")
+
+
+@commands.command()
+def drill(
+    team: Annotated[str | None, typer.Option(help="The care team. The default one, if not set.")] = None,
+    wait: Annotated[int, typer.Option(min=1, max=86400, metavar="SECONDS", help="How long each level has.")] = 60,
+    as_json: AsJson = False,
+) -> None:
+    """Send a labelled test alert up the real ladder, and report who got it and when. Fails if nobody takes it."""
+    with open_clinic() as clinic:
+        with clinic.writing() as work:
+            if not health.service_is_running(work):
+                raise Problem("A drill goes out through `qidsbot serve`, which is not running.")
+            started = alerts.start_drill(work, teams.find_team(work, team), wait)
+            work.audit(ACTOR, "ran a drill", detail=f"alert {started.id}")
+        shown = 0
+        while True:
+            with clinic.reading() as work:
+                found = work.session.get_one(Alert, started.id)
+                timeline, result = [describe_event(event) for event in found.events], describe(found)
+                stalled = found.next_step_at is not None and work.now - found.next_step_at > DRILL_STALLED
+            for event in timeline[shown:]:
+                seconds = (event["at"] - started.raised_at).total_seconds()
+                words = [
+                    event["event"],
+                    event["contact"],
+                    event["channel"] and f"by {event['channel']}",
+                    event["detail"],
+                ]
+                typer.echo(f"{seconds:6.1f} s  {' · '.join(filter(None, words))}", err=as_json)
+            shown = len(timeline)
+            if stalled or result["status"] != AlertStatus.OPEN or timeline[-1]["event"] == EventKind.NOWHERE:
+                break
+            time.sleep(0.25)
+    if as_json:
+        print_json(result | {"timeline": timeline})
+    if stalled:
+        raise Problem("The drill stopped climbing. Is `qidsbot serve` still running?")
+    if not result["acknowledged_at"]:
+        reached = any(event["event"] == EventKind.SENT for event in timeline)
+        raise Problem("Nobody acknowledged the drill." if reached else "The drill reached nobody.")
 
 
 def _contacts(work: Work) -> list[Contact]:
