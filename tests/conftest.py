@@ -7,8 +7,10 @@ from datetime import UTC, datetime
 
 import hypothesis
 import pytest
+from typer.testing import CliRunner
 
 from bot.care.clinic import Clinic
+from bot.cli.main import app
 from bot.clock import MovableClock
 from bot.demo.botapi import LocalBotApi
 from bot.settings import Settings
@@ -162,3 +164,15 @@ class Command:
 def qidsbot(database_url):
     """On the same database as `clinic` and `story`, but on the real clock."""
     return Command(database_url=database_url, secret_key=SECRET, bot_username="test_bot")
+
+
+@pytest.fixture
+def run(database_url, monkeypatch):
+    """Runs a command in this process, on the test's database. A Problem is raised, not printed."""
+    monkeypatch.setenv("QIDSBOT_DATABASE_URL", database_url)
+    monkeypatch.setenv("QIDSBOT_SECRET_KEY", SECRET)
+
+    def run(*words, input=None):
+        return CliRunner().invoke(app, [str(word) for word in words], input=input, catch_exceptions=False)
+
+    return run

@@ -3,12 +3,14 @@
 import asyncio
 import html
 import re
+from datetime import timedelta
 
 import httpx
 from sqlalchemy import select
 
 from bot.care.monitoring import checkins, patients, prompts, reach
-from bot.store.tables import AuditEntry, PatientStatus
+from bot.outcomes.flags import Flag
+from bot.store.tables import AuditEntry, Patient, PatientStatus
 from tests.support.story import totalling
 
 PASSWORD = "four unrelated words here"
@@ -112,3 +114,13 @@ def rows(clinic, table):
 
 def audited(clinic):
     return [entry.action for entry in rows(clinic, AuditEntry)]
+
+
+def enter(clinic, total, safety=0, days_ago=0, instrument="qids-sr16"):
+    with clinic.writing() as work:
+        patient = work.lock_patient(1) or enrol(work, "P-1")
+        hand_in(work, patient, total, safety, work.now - timedelta(days=days_ago), instrument)
+
+
+def flags(clinic):
+    return Flag(rows(clinic, Patient)[0].flags)

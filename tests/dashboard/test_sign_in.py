@@ -143,3 +143,9 @@ async def test_behind_https_the_cookie_is_secure(member, visitor):
     cookie = (await visitor.post("/sign-in", data=typed)).headers["set-cookie"]
     assert cookie.startswith("__Host-") and {"Secure", "HttpOnly", "SameSite=lax"} <= set(cookie.split("; "))
     assert await visitor.is_signed_in()
+
+
+@pytest.mark.one_database
+async def test_outside_the_demo_there_is_no_such_door(visitor):
+    assert (await visitor.get("/demo/dashboard")).status_code == 404
+    assert "demo" not in (await visitor.open("/sign-in")).html

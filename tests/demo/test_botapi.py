@@ -11,7 +11,7 @@ from telegram.error import BadRequest, ChatMigrated, Conflict, Forbidden, Invali
 from telegram.request import HTTPXRequest
 
 from bot.clock import MovableClock
-from bot.demo.botapi import Button, LocalBotApi
+from bot.demo.botapi import Button
 
 PNG = b"\x89PNG\r\n\x1a\n" + bytes(range(256))
 
@@ -35,14 +35,6 @@ def client(api, token=None):
 @pytest.fixture
 def clock():
     return MovableClock(datetime(2026, 3, 1, 9, tzinfo=UTC))
-
-
-@pytest.fixture
-async def api(clock):
-    api = LocalBotApi(clock)
-    await api.start()
-    yield api
-    await api.stop()
 
 
 @pytest.fixture

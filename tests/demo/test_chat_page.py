@@ -11,7 +11,6 @@ from telegram import Bot, InlineKeyboardButton, InlineKeyboardMarkup
 from telegram.request import HTTPXRequest
 
 from bot.clock import MovableClock
-from bot.demo.botapi import LocalBotApi
 from bot.demo.page import DemoChat, chat_router
 
 ORIGIN = "http://127.0.0.1:8080"
@@ -22,14 +21,6 @@ PNG = b"\x89PNG\r\n\x1a\n" + bytes(16)
 @pytest.fixture
 def clock():
     return MovableClock(START)
-
-
-@pytest.fixture
-async def api(clock):
-    api = LocalBotApi(clock)
-    await api.start()
-    yield api
-    await api.stop()
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import io
 
 import openpyxl
 
+DAY = "2024-01-01"
 # Sleep 3, sadness 2, appetite and weight 2, items 10 to 14 make 6, psychomotor 1: 14.
 FIRST = ["1", "3", "0", "0", "2", "", "2", "1", "", "1", "2", "2", "1", "0", "0", "1"]
 SECOND = ["0", "0", "1", "0", "1", "0", "", "0", "", "0", "0", "0", "1", "0", "0", "0"]
@@ -43,3 +44,7 @@ def workbook(*sheets, prepare=lambda sheet: None):
 
 def totals(results):
     return [result["total"] for result in results]
+
+
+def seen(results, *keys):
+    return [tuple(result.get(key) for key in keys) for result in results]

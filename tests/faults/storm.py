@@ -23,7 +23,7 @@ from bot.clock import Clock
 from bot.demo.botapi import LocalBotApi
 from bot.settings import Settings
 from bot.store.tables import Alert, AlertEvent, CheckIn, Outgoing, PatientMessage
-from tests.rules.test_machine import total_by_hand
+from tests.support.by_hand import total_by_hand
 from tests.support.processes import replicas
 from tests.support.story import SETTLED
 

@@ -10,7 +10,7 @@ from bot.care.monitoring import checkins
 from bot.care.record import history
 from bot.errors import Problem
 from bot.instruments import add_folder, all_instruments, catalogue
-from tests.instruments.helpers import exported, fill_in
+from tests.support.forms import exported, fill_in
 from tests.support.story import keyboard, position
 
 # Sleep 3, mood 2, appetite and weight 2, then 2, 1, 1, 2, 2, and movement 1: 16.

@@ -12,7 +12,7 @@ from bot.care.clinic import Clinic
 from bot.care.messaging import invites
 from bot.care.monitoring import patients
 from bot.store.tables import Alert, CheckIn, Outgoing
-from tests.rules.test_machine import total_by_hand
+from tests.support.by_hand import total_by_hand
 from tests.support.story import SETTLED
 
 

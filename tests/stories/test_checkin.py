@@ -164,24 +164,6 @@ async def test_a_baseline_can_be_reset_for_a_new_treatment(story):
     assert story.record().baseline_total == 16
 
 
-async def test_a_safety_plan_is_written_step_by_step_and_shown_with_the_crisis_lines(story):
-    await story.contact()
-    patient = await story.patient()
-    await story.say(patient, "/plan")
-    await story.press(patient, "Write")
-    await story.say(patient, "Not sleeping <at all>")
-    await story.press(patient, "Skip")
-    await story.say(patient, "x" * 401)
-    await story.say(patient, "2")
-    await story.press(patient, "Finish")
-    assert story.record().safety_plan == {"signs": "Not sleeping <at all>", "distraction": "2"}
-    assert story.checkins()[0].answers == {}
-
-    await story.say(patient, "/checkin")
-    await story.risk_answer(patient)
-    assert "988" in patient.messages[-2].text and "Not sleeping <at all>" in patient.messages[-2].text
-
-
 async def test_the_global_question_follows_follow_ups_only_and_only_if_turned_on(story):
     patient, other = await story.patient("P-1", pgi="yes"), await story.patient("P-2")
     for person in (patient, other):
@@ -225,3 +207,11 @@ async def test_the_studys_complete_forms_get_the_studys_totals_through_the_chat(
         await story.settled()
 
     assert [checkin.total for checkin in story.checkins()] == [total for _, _, total in forms]
+
+
+async def test_a_number_typed_again_while_telegram_holds_our_reply_answers_nothing(story):
+    patient = await story.patient()
+    story.api.fail_next("sendMessage", 429, "Too Many Requests: retry after 30", chat=patient, retry_after=30)
+    await story.say(patient, "3")
+    await story.say(patient, "3")
+    assert story.checkins()[0].answers == {"1": 3} and not patient.keyboards

@@ -45,6 +45,10 @@ def pages(contact):
     return [message for message in contact.messages if re.search(r"(Alert|URGENT alert|DRILL) for", message.text)]
 
 
+def counts(*contacts):
+    return [len(pages(contact)) for contact in contacts]
+
+
 def keyboard(person):
     (live,) = person.keyboards
     return live
@@ -176,3 +180,8 @@ class Story:
     def record(self, reference="P-1"):
         with self.clinic.reading() as work:
             return patients.find_patient(work, reference)
+
+
+async def resolve(story, nurse, outcome="Spoke"):
+    for button in ("Acknowledge", "Record", outcome):
+        await story.press(nurse, button)

@@ -1,22 +1,13 @@
+"""/healthz and the heartbeat, which show that the service itself has stopped working."""
+
 import asyncio
-import logging
-import sys
 from datetime import timedelta
 
-import aiohttp
 import pytest
 from aiohttp import web
 
 from bot.care.alerting import escalation
-from bot.health import Pulse
-from bot.logs import CarefulFormatter
-from bot.service.timetable import Timetable
-from tests.support.story import pages
-
-
-async def get(story, path):
-    async with aiohttp.ClientSession() as session, session.get(f"{story.clinic.settings.site}{path}") as response:
-        return response.status, await response.text()
+from tests.support.probes import get
 
 
 async def health_becomes(story, status, naming=""):
@@ -75,36 +66,3 @@ async def test_the_heartbeat_is_sent_only_while_all_is_well(story):
     await story.service.timetable.heartbeat()
     await runner.cleanup()
     assert beats == ["/ping"]
-
-
-async def test_rule_8_metrics_count_things_and_name_nobody(story):
-    nurse, patient = await story.contact("Zebedee"), await story.patient("REF-77", name="Xylophone")
-    await story.risk_answer(patient)
-    _, metrics = await get(story, "/metrics")
-    assert 'qidsbot_alerts{status="open"} 1.0' in metrics and 'qidsbot_updates_total{outcome="handled"}' in metrics
-    assert pages(nurse)
-    assert not any(str(secret) in metrics for secret in ("Zebedee", "Xylophone", "REF-77", patient.id, nurse.id))
-
-
-def test_rule_8_a_logged_exception_shows_where_and_never_what():
-    secret, token = "marma" + "lade", "123456:" + "A" * 35
-    try:
-        try:
-            raise KeyError(secret)
-        except KeyError as error:
-            raise ValueError(secret) from error
-    except ValueError:
-        record = logging.LogRecord("bot", logging.ERROR, "", 0, "Calling %s", (f"/bot{token}/x",), sys.exc_info())
-    line = CarefulFormatter().format(record)
-    assert "KeyError" in line and "ValueError" in line and __file__ in line
-    assert secret not in line and token not in line
-
-
-@pytest.mark.one_database
-async def test_a_stop_just_as_a_sweep_falls_due_logs_no_error(clinic, caplog):
-    for head_start in range(6):
-        async with Timetable(clinic, Pulse(clinic.clock)):
-            for _ in range(head_start):
-                await asyncio.sleep(0)
-        await asyncio.sleep(0.05)
-    assert caplog.records == []

@@ -10,7 +10,7 @@ from pypdf import PdfWriter
 from bot.errors import Problem
 from bot.exchange.wording import LARGEST_FILE, draft_pack, preview_file
 from bot.wording.anchors import anchors_of, fitting
-from tests.instruments.helpers import form_text, make_pdf
+from tests.support.forms import form_text, make_pdf
 
 CLEAN = [
     ("qids-sr16", "qids-sr16", 16),

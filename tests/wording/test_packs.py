@@ -18,7 +18,7 @@ from bot.wording import message_checks
 from bot.wording.form import built_in_wording
 from bot.wording.pack import write_pack
 from bot.wording.phrasebook import built_in_messages
-from tests.instruments.helpers import fill_in, form_text, install
+from tests.support.forms import fill_in, form_text, install
 from tests.support.shared import shared_file
 from tests.support.story import keyboard
 

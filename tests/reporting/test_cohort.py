@@ -16,7 +16,7 @@ from bot.care.messaging.wordings import keep_wording
 from bot.reporting import Filters, alert_times, build_report, parts_of, records
 from bot.store.tables import Alert, Import, Prompt
 from bot.wording.form import built_in_wording
-from tests.report.cohorts import FIRST_DAY, checkin, enrol, trial, week, weekly
+from tests.reporting.cohorts import FIRST_DAY, checkin, enrol, trial, week, weekly
 from tests.support.shared import shared_file
 
 one_database = pytest.mark.one_database

@@ -13,7 +13,7 @@ from bot.cli.main import app
 from bot.errors import Problem
 from bot.reporting import build_report, parts_of, phrases
 from tests.conftest import SECRET
-from tests.report.cohorts import answers_near, checkin, enrol, trial, weekly
+from tests.reporting.cohorts import answers_near, checkin, enrol, trial, weekly
 
 pytestmark = pytest.mark.one_database
 

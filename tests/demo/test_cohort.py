@@ -1,7 +1,6 @@
 """The demo's invented patients, and its way into the dashboard."""
 
 import httpx
-import pytest
 
 from bot.dashboard.views.caseload import REASONS
 from bot.demo import cast
@@ -39,9 +38,3 @@ async def test_the_cohort_shows_every_reason_and_lives_on_without_troubling_the_
         nurse = (await browser.get(f"{demo.url}/state")).json()["chats"][1]
         assert not [message for message in nurse["messages"] if "INV-" in message["text"]]
     assert [record.message for record in caplog.records if record.levelname == "ERROR"] == []
-
-
-@pytest.mark.one_database
-async def test_outside_the_demo_there_is_no_such_door(visitor):
-    assert (await visitor.get("/demo/dashboard")).status_code == 404
-    assert "demo" not in (await visitor.open("/sign-in")).html

@@ -1,0 +1,74 @@
+"""What is sent first, and what may hold up what."""
+
+import asyncio
+from datetime import timedelta
+
+from sqlalchemy import text
+
+from bot.delivery import claim
+from bot.store.tables import Outgoing, Priority
+from tests.support.queueing import acquaintance, queue
+
+
+async def test_alerts_go_first_then_replies_then_prompts_and_each_chat_keeps_its_order(story):
+    await story.stop()
+    story.clinic.settings.telegram_rate = 25
+    waiting, chatty, nurse, mixed = (acquaintance(story) for _ in range(4))
+    queue(story, waiting, "prompt", times=2)
+    queue(story, mixed, "early prompt")
+    queue(story, chatty, "reply", Priority.REPLY)
+    queue(story, mixed, "late reply", Priority.REPLY)
+    queue(story, nurse, "alert", Priority.ALERT)
+
+    def drain(work):
+        work.now += timedelta(seconds=len(order))
+        parcel, *_ = claim.claim(work, claim.take_turn(work), 0, Priority.PROMPT).parcels
+        work.session.flush()
+        claim.release(work, 0)
+        work.session.delete(work.session.get(Outgoing, parcel.id))
+        return parcel.post["text"]
+
+    order = []
+    while story.count(Outgoing):
+        order.append(story.do(drain))
+    assert order == ["alert 0", "reply 0", "early prompt 0", "late reply 0", "prompt 0", "prompt 1"]
+
+
+async def test_a_stuck_chat_holds_up_no_other(story):
+    stuck, nurse = await story.patient(), await story.contact()
+    story.api.hold(stuck.id, 1.5)
+    queue(story, stuck, "slow", Priority.ALERT, times=2)
+    await stuck.sees(lambda message: message.text == "slow 0")
+    story.alert("P-2")
+    await nurse.sees(lambda message: message.buttons)
+    story.api.hold(stuck.id, 0)
+    assert stuck.messages[-1].text == "slow 0"
+
+
+async def test_a_429_is_obeyed_and_holds_prompts_but_not_other_chats_alerts(story):
+    limited, waiting, nurse = acquaintance(story), acquaintance(story), await story.contact()
+    story.api.fail_next("sendMessage", 429, "Too Many Requests: retry after 60", chat=limited.id, retry_after=60)
+    queue(story, limited, "prompt")
+    await story.settled()
+    queue(story, waiting, "prompt")
+    story.alert()
+    await nurse.sees(lambda message: message.buttons)
+    story.clock.advance(timedelta(seconds=30))
+    await asyncio.sleep(0.4)
+    assert limited.messages == waiting.messages == []
+
+    await story.skip(seconds=31)
+    assert len(limited.messages) == len(waiting.messages) == 1
+
+
+async def test_a_damaged_queued_message_stops_no_other(story):
+    await story.stop()
+    first, second = acquaintance(story), acquaintance(story)
+    queue(story, first, "damaged", times=2)
+    queue(story, second, "fine")
+    story.do(
+        lambda work: work.session.execute(text("UPDATE outbox SET content = :junk WHERE id = 1"), {"junk": b"\1" * 40})
+    )
+    await story.start()
+    await story.settled()
+    assert [message.text for message in first.messages + second.messages] == ["damaged 1", "fine 0"]
