@@ -85,6 +85,7 @@ def test_it_reads_what_people_really_type(screen, text):
         *("I took 50 mg of sertraline", "I took all my meds as prescribed", "I have a plan for the weekend"),
         *("I took a walk. Half the bottle is left", "I want to die of embarrassment", "I cut myself shaving"),
         *("I feel odd", "I have a runny nose", "I want to diet", "tired of lying awake", "I ran 5 kms"),
+        *("will the nausea subside", "I have been overdoing it", "the cake was to die for"),
         *("I'm not suicidal", "no suicidal thoughts this week", "I would never hurt myself"),
         *("call the suicide hotline 988", "give my pills to my sister", "Call my sister if I feel suicidal"),
     ],
@@ -110,6 +111,7 @@ def test_ordinary_words_are_left_alone(screen, text):
         "I'm not going to kill myself yet",
         "I rang the suicide hotline because I'm suicidal",
         "I cut myself shaking",
+        "I'm scared to die but I want to",
     ],
 )
 def test_an_idiom_or_denial_excuses_only_its_own_words(screen, text):
