@@ -8,7 +8,8 @@ from sqlalchemy.orm import selectinload
 
 from bot.access import sessions, throttle
 from bot.care import fields
-from bot.care.clinic import Work
+from bot.care.actor import Actor, NotAllowed
+from bot.care.clinic import Clinic, Work
 from bot.errors import Problem
 from bot.store.tables import Role, Team, User
 
@@ -18,6 +19,22 @@ _USERNAME = re.compile(r"[a-z0-9][a-z0-9._@+-]{0,63}")
 def actor(user_id: int) -> str:
     """How the audit log, which holds no names, refers to a user."""
     return f"user {user_id}"
+
+
+def acting_as(clinic: Clinic, audit_id: str) -> Actor:
+    """An account's rights as they are now. Anything else is a program that holds the key, so may do anything."""
+    with clinic.reading() as work:
+        number = re.fullmatch(r"user ([0-9]{1,18})", audit_id)
+        user = work.session.get(User, int(number[1])) if number else None
+        if user is None:
+            return Actor(audit_id, audit_id, Role.ADMIN, None)
+        if user.disabled_at:
+            raise NotAllowed("This account is disabled.")
+        return Actor(audit_id, user.name, Role(user.role), [team.id for team in user.teams], user_id=user.id)
+
+
+def lock_user(work: Work, user_id: int) -> User | None:
+    return work.session.get(User, user_id, with_for_update={"key_share": True}, populate_existing=True)
 
 
 def all_users(work: Work) -> Sequence[User]:

@@ -42,6 +42,10 @@ class Actor:
     def is_on(self, team_id: int) -> bool:
         return self.team_ids is None or team_id in self.team_ids
 
+    def own_among(self, team_ids: Collection[int] | None) -> Collection[int] | None:
+        """None is every team, both ways."""
+        return self.team_ids if team_ids is None else [id for id in team_ids if self.is_on(id)]
+
     def sees_ladder(self, team_id: int) -> bool:
         return self.role in ADMINS or self.is_on(team_id)
 
@@ -54,8 +58,10 @@ class Actor:
         return patient
 
     def team(self, work: Work, team_id: int, roles: Collection[Role] = EVERYONE) -> Team:
+        """Locked, and its contacts with it. Alerts can still be raised on it meanwhile."""
         self.require(roles)
-        team = work.session.get(Team, team_id)
+        work.session.flush()
+        team = work.session.get(Team, team_id, with_for_update={"key_share": True}, populate_existing=True)
         if team is None or not self.sees_ladder(team_id):
             raise NotFound("There is no such team.")
         return team

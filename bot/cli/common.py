@@ -13,11 +13,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bot.care.actor import at_command_line
 from bot.care.clinic import Clinic
 from bot.channels.telegram.channel import bot_username, remember_username
 from bot.settings import load_settings
 
-ACTOR = "command line"
+OPERATOR = at_command_line()
+ACTOR = OPERATOR.id
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON only.")]
 

@@ -13,6 +13,7 @@ from bot.care.alerting import escalation, teams
 from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.cli.files_output import print_import, print_scores, progress_bars
 from bot.cli.patients import patient as patient_commands
+from bot.cli.patients import warn_unreachable
 from bot.errors import Problem
 from bot.exchange.reading.options import Options
 from bot.instruments import add_folder
@@ -132,7 +133,7 @@ def import_patients(
         with clinic.reading() as work:
             for name in dict.fromkeys(row.details.get("team") for row in rows):
                 if not escalation.can_be_reached(team := teams.find_team(work, name), work.now):
-                    warn(f"Nobody on {team.name} can be alerted yet. Run `qidsbot contact add`, and open its link.")
+                    warn_unreachable(team)
     if left := sum(each.link is None for each in enrolled):
         warn(
             f"Left as they were, having joined or been discharged: {left:,}. To change one, use `qidsbot patient set`."

@@ -7,13 +7,14 @@ import typer
 from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
-from bot.care.alerting import escalation
-from bot.care.clinic import Work
-from bot.care.messaging import invites
-from bot.care.monitoring import patients, prompts
-from bot.care.record import notes
-from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
-from bot.store.tables import Patient
+from bot.care.actions import patients as actions
+from bot.care.actions import record
+from bot.care.actor import Actor
+from bot.care.clinic import Clinic, Work
+from bot.care.monitoring import patients
+from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
+from bot.errors import Problem
+from bot.store.tables import Patient, Team
 
 commands = typer.Typer()
 patient = typer.Typer(help="Enrol and manage patients.", no_args_is_help=True)
@@ -57,11 +58,8 @@ def add(
     """Enrol a patient and print their link."""
     details = _details(context)
     patients.read_details(details)
-    with open_clinic(for_links=True) as clinic, clinic.writing() as work:
-        added = patients.add_patient(work, reference, details)
-        work.audit(ACTOR, "enrolled a patient", added.id)
-        result = _invite(work, added)
-    _print_link(result, as_json)
+    with open_clinic(for_links=True) as clinic:
+        _print_link(clinic.do(actions.enrol, OPERATOR, reference, details), as_json)
 
 
 @patient.command("set")
@@ -83,22 +81,18 @@ def change(
     country: Country = None,
 ) -> None:
     """Change a patient's details. An empty value clears one."""
-
-    def update(work: Work, found: Patient) -> None:
-        patients.update_patient(work, found, _details(context))
-        _warn_if_unreachable(work, found)
-
-    _act(reference, "changed details", update)
+    with open_clinic() as clinic:
+        changed = clinic.do(actions.change_details, OPERATOR, _find(clinic, reference).id, _details(context))
+    if not changed.reachable:
+        warn_unreachable(changed.team)
+    print(f"{reference}: changed details.")
 
 
 @patient.command()
 def invite(reference: Reference, as_json: AsJson = False) -> None:
     """Print a new link, for a new phone or when the first ran out."""
-    with open_clinic(for_links=True) as clinic, clinic.writing() as work:
-        found = patients.lock_by_reference(work, reference)
-        work.audit(ACTOR, "made a new link", found.id)
-        result = _invite(work, found)
-    _print_link(result, as_json)
+    with open_clinic(for_links=True) as clinic:
+        _print_link(clinic.do(actions.invite, OPERATOR, _find(clinic, reference).id), as_json)
 
 
 @patient.command("list")
@@ -123,25 +117,25 @@ def list_patients(as_json: AsJson = False) -> None:
 @patient.command()
 def prompt(reference: Reference) -> None:
     """Ask for a check-in now."""
-    _act(reference, "sent a check-in", prompts.send_now)
+    _act(reference, "sent a check-in", actions.send_checkin)
 
 
 @patient.command()
 def pause(reference: Reference) -> None:
     """Stop prompting until resumed."""
-    _act(reference, "paused check-ins", patients.pause)
+    _act(reference, "paused check-ins", actions.pause)
 
 
 @patient.command()
 def resume(reference: Reference) -> None:
     """Start prompting again after a pause."""
-    _act(reference, "resumed check-ins", patients.resume)
+    _act(reference, "resumed check-ins", actions.resume)
 
 
 @patient.command()
 def discharge(reference: Reference) -> None:
     """End the check-ins and keep the record."""
-    _act(reference, "discharged a patient", patients.discharge)
+    _act(reference, "discharged a patient", actions.discharge)
 
 
 @patient.command("reset-baseline")
@@ -151,11 +145,9 @@ def reset_baseline(
     from_latest: Annotated[bool, typer.Option("--from-latest", help="Use the last check-in, not the next.")] = False,
 ) -> None:
     """Measure change from a new starting point."""
-    _act(
-        reference,
-        "reset the baseline",
-        lambda work, found: notes.reset_baseline(work, found, reason, ACTOR, from_latest),
-    )
+    with open_clinic() as clinic:
+        clinic.do(record.reset_baseline, OPERATOR, _find(clinic, reference).id, reason, from_latest)
+    print(f"{reference}: reset the baseline.")
 
 
 @patient.command()
@@ -163,40 +155,40 @@ def erase(reference: Reference, yes: Annotated[bool, typer.Option("--yes", help=
     """Delete everything about a patient, for good."""
     if not yes:
         typer.confirm(f"Erase {reference} and all of their answers? This cannot be undone.", abort=True, err=True)
-    _act(reference, "erased a patient", patients.erase)
+    with open_clinic() as clinic:
+        found = _find(clinic, reference)
+        clinic.do(actions.erase, OPERATOR, found.id, found.reference)
+    print(f"{reference}: erased a patient.")
 
 
 def _details(context: typer.Context) -> patients.Details:
     return {name: str(value) for name in patients.DETAILS if (value := context.params[name]) is not None}
 
 
-def _act(reference: str, action: str, use_case: Callable[[Work, Patient], object]) -> None:
-    def act(work: Work) -> None:
-        found = patients.lock_by_reference(work, reference)
-        work.audit(ACTOR, action, found.id)
-        use_case(work, found)
+def _find(clinic: Clinic, reference: str) -> Patient:
+    with clinic.reading() as work:
+        if found := patients.find_patient(work, reference):
+            return found
+    raise Problem(f"There is no patient “{reference}”.")
 
+
+def _act(reference: str, said: str, action: Callable[[Work, Actor, int], None]) -> None:
     with open_clinic() as clinic:
-        clinic.do(act)
-    print(f"{reference}: {action}.")
+        clinic.do(action, OPERATOR, _find(clinic, reference).id)
+    print(f"{reference}: {said}.")
 
 
-def _warn_if_unreachable(work: Work, found: Patient) -> None:
-    if not escalation.can_be_reached(found.team, work.now):
-        warn(f"Nobody on {found.team.name} can be alerted yet. Run `qidsbot contact add`, and open its link.")
+def warn_unreachable(team: Team) -> None:
+    warn(f"Nobody on {team.name} can be alerted yet. Run `qidsbot contact add`, and open its link.")
 
 
-def _invite(work: Work, invited: Patient) -> dict[str, object]:
-    invitation = invites.invite(work, invited)
-    _warn_if_unreachable(work, invited)
-    if not invited.phone:
+def _print_link(invited: actions.Invited, as_json: bool) -> None:
+    reference, link, expires_at = invited.patient.reference, invited.invitation.link, invited.invitation.expires_at
+    if not invited.reachable:
+        warn_unreachable(invited.team)
+    if not invited.patient.phone:
         warn("There is no call-back number for this patient. Add one with --phone.")
-    return {"patient": invited.reference, "link": invitation.link, "expires_at": invitation.expires_at}
-
-
-def _print_link(result: dict[str, object], as_json: bool) -> None:
     if as_json:
-        print_json(result)
+        print_json({"patient": reference, "link": link, "expires_at": expires_at})
     else:
-        print(f"Give {result['patient']} this link. It works once, until {result['expires_at']:%d %b %Y %H:%M} UTC.")
-        print(result["link"])
+        print(f"Give {reference} this link. It works once, until {expires_at:%d %b %Y %H:%M} UTC.\n{link}")

@@ -6,13 +6,17 @@ from datetime import timedelta
 from typing import Annotated
 
 import typer
+from sqlalchemy import select
+from sqlalchemy.orm import joinedload
 
 from bot import health
-from bot.care.alerting import alerts, escalation, teams
-from bot.care.clinic import Work
+from bot.care.actions import contacts
+from bot.care.actions import teams as actions
+from bot.care.alerting import escalation, teams
+from bot.care.clinic import Clinic
 from bot.care.messaging import invites
 from bot.cli.alerts import describe, describe_event
-from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
+from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.errors import Problem
 from bot.store.tables import Alert, AlertStatus, Contact, EventKind
 
@@ -36,9 +40,8 @@ DRILL_STALLED = timedelta(seconds=15)
 @team.command("add")
 def add_team(name: str, phone: Phone = None, escalate_after: Wait = None, as_json: AsJson = False) -> None:
     """Add a care team."""
-    with open_clinic() as clinic, clinic.writing() as work:
-        added = teams.add_team(work, name, phone or "", escalate_after or "")
-        work.audit(ACTOR, "added a team", detail=f"team {added.id}")
+    with open_clinic() as clinic:
+        added = clinic.do(actions.add, OPERATOR, name, phone or "", escalate_after or "")
     if as_json:
         print_json({"id": added.id, "team": added.name})
     else:
@@ -53,10 +56,8 @@ def change_team(
     escalate_after: Wait = None,
 ) -> None:
     """Change a team. An empty value clears a detail."""
-    with open_clinic() as clinic, clinic.writing() as work:
-        found = teams.find_team(work, name)
-        teams.update_team(work, found, rename, phone, escalate_after)
-        work.audit(ACTOR, "changed a team", detail=f"team {found.id}")
+    with open_clinic() as clinic:
+        found = clinic.do(actions.change, OPERATOR, _team_id(clinic, name), rename, phone, escalate_after)
     print(f"Changed {found.name}.")
 
 
@@ -88,11 +89,10 @@ def add_contact(
     as_json: AsJson = False,
 ) -> None:
     """Add a person or a Telegram group to a team, and print their link."""
-    with open_clinic(for_links=True) as clinic, clinic.writing() as work:
-        added = teams.add_contact(work, teams.find_team(work, team), name, str(level), hours or "", timezone or "")
-        _add_channels(work, added, urls)
-        work.audit(ACTOR, "added a contact", detail=f"contact {added.id}")
-        invitation = invites.invite(work, added)
+    with open_clinic(for_links=True) as clinic:
+        team_id, details = _team_id(clinic, team), contacts.Details(name, level, hours, timezone)
+        added, invitation = clinic.do(contacts.add, OPERATOR, team_id, details, _checked(clinic, urls), needs_link=True)
+    assert invitation
     _print_link(added, invitation, as_json)
 
 
@@ -107,35 +107,28 @@ def change_contact(
     clear_notify: Annotated[bool, typer.Option("--clear-notify", help="Remove their second channels.")] = False,
 ) -> None:
     """Change a contact. An empty value clears a detail."""
-    with open_clinic() as clinic, clinic.writing() as work:
-        found = _find(work, who)
-        old_channels = [channel.id for channel in found.channels] if clear_notify else []
-        teams.update_contact(work, found, rename, level, hours, timezone)
-        _add_channels(work, found, urls)
-        for channel_id in old_channels:
-            teams.remove_channel(work, found, channel_id)
-        work.audit(ACTOR, "changed a contact", detail=f"contact {found.id}")
+    with open_clinic() as clinic:
+        found, details = _find(clinic, who), contacts.Details(rename, level, hours, timezone)
+        urls = _checked(clinic, urls)
+        found = clinic.do(contacts.change, OPERATOR, found.team_id, found.id, details, urls, clear_notify)
     print(f"Changed {found.name}.")
 
 
 @contact.command("invite")
 def invite_contact(who: Who, as_json: AsJson = False) -> None:
     """Print a new link, for a new phone or when the first ran out."""
-    with open_clinic(for_links=True) as clinic, clinic.writing() as work:
-        found = _find(work, who)
-        work.audit(ACTOR, "made a new link", detail=f"contact {found.id}")
-        invitation = invites.invite(work, found)
+    with open_clinic(for_links=True) as clinic:
+        found = _find(clinic, who)
+        invitation = clinic.do(contacts.invite, OPERATOR, found.team_id, found.id)
     _print_link(found, invitation, as_json)
 
 
 @contact.command("remove")
 def remove_contact(who: Who) -> None:
     """Take a contact off their team."""
-    with open_clinic() as clinic, clinic.writing() as work:
-        found = _find(work, who)
-        teams.remove_contact(work, found)
-        work.audit(ACTOR, "removed a contact", detail=f"contact {found.id}")
-        if not escalation.can_be_reached(found.team, work.now):
+    with open_clinic() as clinic:
+        found = _find(clinic, who)
+        if not clinic.do(contacts.remove, OPERATOR, found.team_id, found.id):
             warn(f"Nobody on {found.team.name} can be alerted now.")
     print(f"Removed {found.name}.")
 
@@ -156,7 +149,8 @@ def list_contacts(as_json: AsJson = False) -> None:
                 "timezone": found.timezone,
                 "on_duty": escalation.responder(found, work.now).on_duty,
             }
-            for found in _contacts(work)
+            for each in teams.all_teams(work)
+            for found in each.contacts
         ]
     print_rows(rows, as_json, "No contacts yet. Add one with `qidsbot contact add NAME`.")
 
@@ -164,24 +158,27 @@ def list_contacts(as_json: AsJson = False) -> None:
 @commands.command()
 def drill(
     team: Annotated[str | None, typer.Option(help="The care team. The default one, if not set.")] = None,
-    wait: Annotated[int, typer.Option(min=1, max=86400, metavar="SECONDS", help="How long each level has.")] = 60,
+    wait: Annotated[
+        int, typer.Option(min=1, max=86400, metavar="SECONDS", help="How long each level has.")
+    ] = actions.DRILL_WAIT_SECONDS,
     as_json: AsJson = False,
 ) -> None:
     """Send a labelled test alert up the real ladder, and report who got it and when. Fails if nobody takes it."""
     with open_clinic() as clinic:
-        with clinic.writing() as work:
+        with clinic.reading() as work:
             if not health.service_is_running(work):
                 raise Problem("A drill goes out through `qidsbot serve`, which is not running.")
-            started = alerts.start_drill(work, teams.find_team(work, team), wait)
-            work.audit(ACTOR, "ran a drill", detail=f"alert {started.id}")
+        started = clinic.do(actions.drill, OPERATOR, _team_id(clinic, team), wait)
+        if not started.is_new:
+            warn("This team has a drill running already, so this follows that one.")
         shown = 0
         while True:
             with clinic.reading() as work:
-                found = work.session.get_one(Alert, started.id)
+                found = work.session.get_one(Alert, started.alert_id)
                 timeline, result = [describe_event(event) for event in found.events], describe(found)
                 stalled = found.next_step_at is not None and work.now - found.next_step_at > DRILL_STALLED
             for event in timeline[shown:]:
-                seconds = (event["at"] - started.raised_at).total_seconds()
+                seconds = (event["at"] - found.raised_at).total_seconds()
                 words = [
                     event["event"],
                     event["contact"],
@@ -202,12 +199,16 @@ def drill(
         raise Problem("Nobody acknowledged the drill." if reached else "The drill reached nobody.")
 
 
-def _contacts(work: Work) -> list[Contact]:
-    return [found for each in teams.all_teams(work) for found in each.contacts]
+def _team_id(clinic: Clinic, name: str | None) -> int:
+    with clinic.reading() as work:
+        return teams.find_team(work, name).id
 
 
-def _find(work: Work, who: str) -> Contact:
-    everyone = _contacts(work)
+def _find(clinic: Clinic, who: str) -> Contact:
+    with clinic.reading() as work:
+        everyone = work.session.scalars(
+            select(Contact).where(Contact.removed_at.is_(None)).options(joinedload(Contact.team))
+        ).all()
     matches = [found for found in everyone if str(found.id) == who]
     matches = matches or [found for found in everyone if found.name.casefold() == who.strip().casefold()]
     if len(matches) != 1:
@@ -216,11 +217,11 @@ def _find(work: Work, who: str) -> Contact:
     return matches[0]
 
 
-def _add_channels(work: Work, found: Contact, urls: list[str] | None) -> None:
-    for url in urls or ():
-        teams.add_channel(work, found, url)
-    if urls and not work.settings.public_url:
+def _checked(clinic: Clinic, urls: list[str] | None) -> list[str]:
+    contacts.check_urls(urls or [])
+    if urls and not clinic.settings.public_url:
         warn("QIDSBOT_PUBLIC_URL is not set, so the link in an e-mail or SMS will open only on this machine.")
+    return urls or []
 
 
 def _print_link(invited: Contact, invitation: invites.Invitation, as_json: bool) -> None:

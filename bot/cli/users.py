@@ -6,10 +6,12 @@ from typing import Annotated
 
 import typer
 
-from bot.access import accounts, sessions
+from bot.access import account_actions as actions
+from bot.access import accounts
+from bot.care.actor import Actor
 from bot.care.alerting import teams
-from bot.care.clinic import Work
-from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows
+from bot.care.clinic import Clinic, Work
+from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows
 from bot.errors import Problem
 from bot.store.tables import Role, Team, User
 
@@ -39,13 +41,10 @@ def add(
         with clinic.reading() as work:
             accounts.free_username(work, username)
             chosen = accounts.read_role(role or (Role.COORDINATOR if accounts.all_users(work) else Role.ADMIN))
-            _teams(work, team_names)
-        password_hash = _new_password(password_stdin)
-        with clinic.writing() as work:
             usual = teams.all_teams(work) if chosen == Role.ADMIN else [teams.find_team(work, None)]
             on = _teams(work, team_names) or usual
-            added = accounts.add_user(work, username, name or username, chosen, on, password_hash)
-            work.audit(ACTOR, "added an account", detail=f"{accounts.actor(added.id)}, {chosen}")
+        team_ids, password_hash = [team.id for team in on], _new_password(password_stdin)
+        added = clinic.do(actions.add, OPERATOR, username, name or username, chosen, team_ids, password_hash)
     if as_json:
         print_json(_describe(added))
     else:
@@ -66,44 +65,45 @@ def change(username: str, name: Name = None, role: RoleName = None, team_names: 
     """Change an account's name or role, or replace its teams."""
     if name is None and role is None and not team_names:
         raise Problem("Say what to change, with --name, --role or --team.")
-    _act(
-        username,
-        "changed an account",
-        lambda work, found: accounts.update_user(found, name, role, _teams(work, team_names)),
-    )
+    with open_clinic() as clinic:
+        found = _existing(clinic, username)
+        with clinic.reading() as work:
+            team_ids = [team.id for team in _teams(work, team_names)]
+        clinic.do(actions.change, OPERATOR, found.id, name, role, team_ids or None)
+    print(f"{found.username}: changed an account.")
 
 
 @user.command("reset-password")
 def reset_password(username: str, password_stdin: FromStdin = False) -> None:
     """Set a new password, end the account's sessions, and lift its lock-out."""
-    with open_clinic() as clinic, clinic.reading() as work:
-        _existing(work, username)
-    password_hash = _new_password(password_stdin)
-    _act(username, "reset a password", lambda work, found: accounts.set_password(work, found, password_hash))
+    with open_clinic() as clinic:
+        found = _existing(clinic, username)
+        clinic.do(actions.reset_password, OPERATOR, found.id, _new_password(password_stdin))
+    print(f"{found.username}: reset a password.")
 
 
 @user.command("reset-totp")
 def reset_totp(username: str) -> None:
     """Turn off two-step sign-in, for someone who has lost their phone."""
-    _act(username, "turned off two-step sign-in", accounts.reset_two_step)
+    _act(username, "turned off two-step sign-in", actions.reset_two_step)
 
 
 @user.command("sign-out")
 def sign_out(username: str) -> None:
     """End every session of an account."""
-    _act(username, "ended every session", lambda work, found: sessions.end_all(work, found.id))
+    _act(username, "ended every session", actions.sign_out)
 
 
 @user.command()
 def disable(username: str) -> None:
     """Sign an account out, and keep it out."""
-    _act(username, "disabled an account", accounts.disable)
+    _act(username, "disabled an account", actions.disable)
 
 
 @user.command()
 def enable(username: str) -> None:
     """Let a disabled account sign in again."""
-    _act(username, "enabled an account", accounts.enable)
+    _act(username, "enabled an account", actions.enable)
 
 
 def _new_password(from_stdin: bool) -> str:
@@ -119,22 +119,22 @@ def _new_password(from_stdin: bool) -> str:
     return hash_password(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
 
 
-def _teams(work: Work, names: list[str] | None) -> list[Team] | None:
-    return [teams.find_team(work, name) for name in names] if names else None
+def _teams(work: Work, names: list[str] | None) -> list[Team]:
+    return [teams.find_team(work, name) for name in names or ()]
 
 
-def _existing(work: Work, username: str) -> User:
-    if found := accounts.find_user(work, username):
-        return found
+def _existing(clinic: Clinic, username: str) -> User:
+    with clinic.reading() as work:
+        if found := accounts.find_user(work, username):
+            return found
     raise Problem(f"There is no account “{username}”. See `qidsbot user list`.")
 
 
-def _act(username: str, action: str, use_case: Callable[[Work, User], object]) -> None:
-    with open_clinic() as clinic, clinic.writing() as work:
-        found = _existing(work, username)
-        use_case(work, found)
-        work.audit(ACTOR, action, detail=accounts.actor(found.id))
-    print(f"{found.username}: {action}.")
+def _act(username: str, said: str, action: Callable[[Work, Actor, int], None]) -> None:
+    with open_clinic() as clinic:
+        found = _existing(clinic, username)
+        clinic.do(action, OPERATOR, found.id)
+    print(f"{found.username}: {said}.")
 
 
 def _describe(found: User) -> dict[str, object]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bot.care.fields import language_code
-from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
+from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.errors import Problem
 from bot.instruments import DEFAULT_INSTRUMENT, conversion
 from bot.wording.form import DEFAULT_LANGUAGE
@@ -60,7 +60,7 @@ def load(
     yes: Yes = False,
 ) -> None:
     """Show what a file says, item by item, and install it."""
-    from bot.care.messaging import packs
+    from bot.care.actions import wording as actions
     from bot.exchange.wording import LARGEST_FILE, draft_pack, preview_file
 
     with file.open("rb") as opened:
@@ -80,7 +80,7 @@ def load(
             raise Problem("\n".join(["Nothing was installed.", *(f"  {fault}" for fault in preview.faults), advice]))
         if not yes:
             typer.confirm(f"Install {_contents(preview)}?", abort=True, err=True)
-        clinic.do(packs.install, preview, ACTOR)
+        clinic.do(actions.install, OPERATOR, preview)
     print(f"Installed {_contents(preview)}. Check-ins that have begun keep their questions.")
 
 
@@ -136,7 +136,7 @@ def reset(
     yes: Yes = False,
 ) -> None:
     """Remove installed words. Past check-ins keep theirs."""
-    from bot.care.messaging import packs
+    from bot.care.actions import wording as actions
 
     if not (instrument or messages):
         raise Problem("Say what to remove: --instrument ID, --messages, or both.")
@@ -144,11 +144,8 @@ def reset(
     what = " and ".join([f"the wording of {instrument}"] * bool(instrument) + ["the messages"] * messages)
     if not yes:
         typer.confirm(f"Remove {what} in {language}?", abort=True, err=True)
-    with open_clinic() as clinic, clinic.writing() as work:
-        if instrument:
-            packs.reset_wording(work, instrument, language, ACTOR)
-        if messages:
-            packs.reset_messages(work, language, ACTOR)
+    with open_clinic() as clinic:
+        clinic.do(actions.reset, OPERATOR, language, instrument, messages)
     print(f"Removed {what} in {language}.")
 
 

@@ -3,9 +3,11 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bot.access import accounts
+from bot.care.actor import NAME_EXPORTERS, Actor, NotAllowed
 from bot.care.clinic import Clinic, Work
 from bot.errors import Problem
 from bot.exchange.formats import fhir, nda, plain, redcap, xlsx
@@ -70,6 +72,9 @@ def start_export(
     clinic: Clinic, format: str, selection: Selection, actor: str, progress: Progress = lambda *_: None
 ) -> Export:
     """Any `Problem` with the request is raised here, before the first byte, and the audit log is written here too."""
+    acting = accounts.acting_as(clinic, actor)
+    check_may_export(acting, selection.names)
+    selection = replace(selection, team_ids=acting.own_among(selection.team_ids))
     name = format.strip().lower()
     if name not in FORMATS:
         raise Problem(f"There is no format “{format}”. Choose from {', '.join(FORMATS)}.", "format")
@@ -78,6 +83,11 @@ def start_export(
     today = clinic.clock.now().astimezone(records.zone)
     file_name = f"check-ins-{today:%Y-%m-%d}{chosen.ending}"
     return Export(file_name, chosen.media_type, chosen.write(records), records.patient_id)
+
+
+def check_may_export(actor: Actor, names: bool) -> None:
+    if names and actor.role not in NAME_EXPORTERS:
+        raise NotAllowed("Only a clinician or an admin can export names.")
 
 
 def _describe(format: str, selection: Selection) -> str:

@@ -1,9 +1,11 @@
 """Released functions, classes and attributes whose job is now done another way."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING, TypeVar
 
 from bot.background import Background
-from bot.care.clinic import Clinic
+from bot.care.clinic import Clinic, Work
 from bot.care.messaging import channel
 from bot.channels.apprise.sending import AppriseSender
 from bot.channels.outgoing import SECOND_CHANNELS
@@ -16,6 +18,11 @@ from bot.health import Pulse
 from bot.store.locks import Locks
 from bot.store.tables import Patient
 
+if TYPE_CHECKING:
+    from bot.dashboard.requests.request_context import RequestContext
+
+T = TypeVar("T")
+
 
 class Sender(OutboxSender):
     def __init__(self, clinic: Clinic, telegram: Telegram, background: Background, locks: Locks, pulse: Pulse) -> None:
@@ -26,6 +33,21 @@ class Sender(OutboxSender):
 
 def seat_lock(seat: int) -> str:
     return sender_lock(seat)
+
+
+def change_patient(
+    self: "RequestContext",
+    patient_id: int,
+    action: str,
+    use_case: Callable[[Work, Patient], T],
+    detail: str | None = None,
+) -> T:
+    def change(work: Work) -> T:
+        patient = self.staff.patient(work, patient_id, lock=True)
+        work.audit(self.staff.actor, action, patient_id, detail)
+        return use_case(work, patient)
+
+    return self.clinic.do(change)
 
 
 def _packed(patient: Patient) -> str | None:

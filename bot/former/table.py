@@ -117,6 +117,7 @@ MEMBERS = {
         "Receipt": {"parcel": "delivery", "fate": "result", "new_telegram_id": "new_address"},
     },
     "bot.dashboard.background.jobs": {"Job": {"errand": "context"}},
+    "bot.dashboard.requests.request_context": {"RequestContext": adapted("change_patient")},
     "bot.delivery.claiming": {"Claimed": {"parcels": "deliveries"}},
     "bot.store.tables.patients": {"Patient": adapted("awaiting")},
     "bot.store.tables.teams": {

@@ -1,11 +1,8 @@
 """One's own password, two-step sign-in and sessions."""
 
-from collections.abc import Callable
-
 from fastapi import APIRouter, Response
 
-from bot.access import accounts, credentials, passwords, sessions
-from bot.care.clinic import Work
+from bot.access import credentials, own_account, passwords, sessions
 from bot.dashboard.pages.sign_in import address_of
 from bot.dashboard.requests import cookies
 from bot.dashboard.requests.form import Form
@@ -27,12 +24,11 @@ def show(context: AnyStaff) -> Response:
 @router.post("/password")
 def change_password(context: AnyStaff) -> Response:
     try:
-        _confirm(context, "current")
+        proof = _prove(context, "current")
         new_hash = new_password(context.form)
     except Problem as problem:
         return show(context.refused(problem))
-    kept = context.staff.session_id
-    _change(context, "changed their password", lambda work, user: accounts.set_password(work, user, new_hash, kept))
+    context.clinic.do(own_account.change_password, context.actor, proof, new_hash, context.staff.session_id)
     return context.redirect("/account", "Your password is changed, and your other browsers are signed out.")
 
 
@@ -52,15 +48,10 @@ def show_two_step(context: AnyStaff) -> Response:
 
 @router.post("/two-step")
 def turn_on_two_step(context: AnyStaff) -> Response:
-    def turn_on(work: Work, user: User) -> None:
-        if not (secret := _pending_secret(context)):
-            raise Problem("Scan this new QR code, and try again.")
-        credentials.turn_on_two_step(work, user, secret, context.form["code"])
-        sessions.end_all(work, user.id, context.staff.session_id)
-
     try:
-        _confirm(context, "confirm", context.form["current_code"])
-        _change(context, "turned on two-step sign-in", turn_on)
+        proof = _prove(context, "confirm", context.form["current_code"])
+        secret, code = _pending_secret(context), context.form["code"]
+        context.clinic.do(own_account.turn_on_two_step, context.actor, proof, secret, code, context.staff.session_id)
     except Problem as problem:
         return show_two_step(context.refused(problem))
     return context.redirect("/account", "Two-step sign-in is on. You will need a code each time you sign in.")
@@ -69,17 +60,16 @@ def turn_on_two_step(context: AnyStaff) -> Response:
 @router.post("/two-step/off")
 def turn_off_two_step(context: AnyStaff) -> Response:
     try:
-        _confirm(context, "confirm", context.form["current_code"])
+        proof = _prove(context, "confirm", context.form["current_code"])
     except Problem as problem:
         return show(context.refused(problem))
-    kept = context.staff.session_id
-    _change(context, "turned off two-step sign-in", lambda work, user: accounts.reset_two_step(work, user, kept))
+    context.clinic.do(own_account.turn_off_two_step, context.actor, proof, context.staff.session_id)
     return context.redirect("/account", "Two-step sign-in is off.")
 
 
 @router.post("/sessions/{session_id}/end")
 def end_session(context: AnyStaff, session_id: RowId) -> Response:
-    _change(context, "ended a session", lambda work, user: sessions.end(work, user.id, session_id))
+    context.clinic.do(own_account.end_session, context.actor, session_id)
     return context.redirect("/account", "That browser is signed out.")
 
 
@@ -94,13 +84,7 @@ def _pending_secret(context: RequestContext) -> str:
     return cookies.unseal(context.clinic.database.keys, "two-step", context.form["secret"])
 
 
-def _confirm(context: RequestContext, field: str, code: str | None = None) -> None:
-    credentials.confirm_password(
-        context.clinic, context.staff.username, context.form[field], address_of(context.request), field, code
+def _prove(context: RequestContext, field: str, code: str | None = None) -> own_account.Proof:
+    return own_account.prove(
+        context.clinic, context.actor, context.form[field], address_of(context.request), field, code
     )
-
-
-def _change(context: RequestContext, action: str, use_case: Callable[[Work, User], object]) -> None:
-    with context.clinic.writing() as work:
-        use_case(work, work.session.get_one(User, context.staff.id))
-        work.audit(context.staff.actor, action)

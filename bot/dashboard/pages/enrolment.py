@@ -2,12 +2,10 @@
 
 from fastapi import APIRouter, Response
 
+from bot.care.actions import patients as actions
 from bot.care.alerting import escalation
-from bot.care.clinic import Work
-from bot.care.messaging import invites
-from bot.care.monitoring import patients
 from bot.dashboard.requests import links
-from bot.dashboard.requests.request_context import AnyStaff, RequestContext, RowId
+from bot.dashboard.requests.request_context import AnyStaff, RowId
 from bot.dashboard.views.details import choices, typed_details
 from bot.dashboard.views.qr import qr_code
 from bot.errors import Problem
@@ -23,29 +21,11 @@ def show(context: AnyStaff) -> Response:
 
 @router.post("/enrol")
 def enrol(context: AnyStaff) -> Response:
-    def add(work: Work) -> tuple[int, invites.Invitation]:
-        details = {**typed_details(context.form), "team": chosen_team(context)}
-        if (taken := patients.find_patient(work, context.form["patient"])) and taken.team_id not in context.staff.teams:
-            raise Problem(
-                "Another team uses this reference. If it is the same person, ask that team or an admin to move them. "
-                "If not, choose another.",
-                "patient",
-            )
-        patient = patients.add_patient(work, context.form["patient"], details)
-        work.audit(context.staff.actor, "enrolled a patient", patient.id)
-        return patient.id, invites.invite(work, patient)
-
     try:
-        patient_id, invitation = context.clinic.do(add)
+        added = context.clinic.do(actions.enrol, context.actor, context.form["patient"], typed_details(context.form))
     except Problem as problem:
         return show(context.refused(problem))
-    return links.go_to(context, f"/patients/{patient_id}/link", invitation)
-
-
-def chosen_team(context: RequestContext) -> str:
-    if context.form["team"] not in context.staff.teams.values():
-        raise Problem("Choose one of your own teams.", "team")
-    return context.form["team"]
+    return links.go_to(context, f"/patients/{added.patient.id}/link", added.invitation)
 
 
 @router.get("/patients/{patient_id}/link")

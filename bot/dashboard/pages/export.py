@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
 from bot.dashboard.background import worker_tasks
@@ -12,7 +12,7 @@ from bot.dashboard.requests.rendering import attachment
 from bot.dashboard.requests.request_context import AnyStaff, RequestContext
 from bot.dashboard.requests.scope import own_filters
 from bot.errors import Problem
-from bot.exchange.export import FORMATS, Selection
+from bot.exchange.export import FORMATS, Selection, check_may_export
 
 router = APIRouter(prefix="/export")
 
@@ -29,7 +29,7 @@ def show(context: AnyStaff, patient: Annotated[int, Query(ge=0, le=2**62)] = 0) 
 @router.post("")
 def start(context: AnyStaff) -> Response:
     typed = context.form.some(FIELDS)
-    _check_names(context, typed)
+    check_may_export(context.actor, bool(typed["names"]))
     try:
         with context.reading() as work:
             filters = own_filters(work, context.staff, typed)
@@ -57,7 +57,7 @@ def show_job(context: AnyStaff, job_id: str) -> Response:
 @router.get("/{job_id}/file")
 def download(context: AnyStaff, job_id: str) -> Response:
     job = context.jobs.find(context.staff, job_id, Kind.EXPORT)
-    _check_names(context, job.typed)
+    check_may_export(context.actor, bool(job.typed["names"]))
     made: worker_tasks.Download | None = job.result
     if made is None:
         return context.redirect(f"/export/{job.id}")
@@ -65,11 +65,6 @@ def download(context: AnyStaff, job_id: str) -> Response:
     # With its length, a download that is cut short shows as failed, and not as a smaller file.
     headers = attachment(made.file_name) | {"Content-Length": str(made.size)}
     return StreamingResponse(job.context.file.read(), headers=headers, media_type=made.media_type)
-
-
-def _check_names(context: RequestContext, typed: dict[str, str]) -> None:
-    if typed["names"] and not context.staff.exports_names:
-        raise HTTPException(403, "Only a clinician or an admin can export names.")
 
 
 def _form(context: RequestContext, typed: dict[str, str]) -> Response:

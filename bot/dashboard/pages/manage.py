@@ -4,16 +4,15 @@ from collections.abc import Callable
 
 from fastapi import APIRouter, Response
 
-from bot.care.alerting import escalation, teams
+from bot.care.actions import patients as actions
+from bot.care.actions import record
+from bot.care.actor import Actor
+from bot.care.alerting import teams
 from bot.care.clinic import Work
-from bot.care.messaging import invites
-from bot.care.monitoring import patients
-from bot.care.record import notes
 from bot.dashboard.requests import links
 from bot.dashboard.requests.request_context import Admin, AnyStaff, RequestContext, RowId
 from bot.dashboard.views.details import changed_details, choices, saved_details
 from bot.errors import Problem
-from bot.store.tables import Patient, Team
 
 router = APIRouter(prefix="/patients/{patient_id}")
 
@@ -28,22 +27,16 @@ def show(context: AnyStaff, patient_id: RowId) -> Response:
 
 @router.post("/details")
 def change_details(context: AnyStaff, patient_id: RowId) -> Response:
-    def update(work: Work, patient: Patient) -> tuple[str, Team, bool]:
-        had_zone, old_team = patient.consented_at and patient.timezone, patient.team
-        patients.update_patient(work, patient, changed_details(context.form))
-        if had_zone and not patient.timezone:
-            raise Problem("Someone who has joined needs a time zone, or they could be prompted at night.", "timezone")
-        stranded = patient.team is not old_team and not escalation.can_be_reached(patient.team, work.now)
-        return patient.reference, patient.team, stranded
-
     try:
-        reference, team, stranded = context.change_patient(patient_id, "changed details", update)
+        patient, moved, team, reachable = context.clinic.do(
+            actions.change_details, context.actor, patient_id, changed_details(context.form)
+        )
     except Problem as problem:
         return show(context.refused(problem), patient_id)
     path, said = f"/patients/{patient_id}", "The changes are saved."
     if team.id not in context.staff.teams:
-        path, said = "/", f"{reference} has moved to {team.name}, and off your worklist."
-    if stranded:
+        path, said = "/", f"{patient.reference} has moved to {team.name}, and off your worklist."
+    if moved and not reachable:
         return context.redirect(
             path, f"{said} Nobody on {team.name} can be alerted: it needs a linked contact.", "warn"
         )
@@ -53,34 +46,33 @@ def change_details(context: AnyStaff, patient_id: RowId) -> Response:
 @router.post("/baseline")
 def reset_baseline(context: AnyStaff, patient_id: RowId) -> Response:
     reason, from_latest = context.form["reason"], context.form["from_latest"] == "yes"
-    return _act(
-        context,
-        patient_id,
-        "reset the baseline",
-        lambda work, patient: notes.reset_baseline(work, patient, reason, context.staff.name, from_latest),
-        "The latest check-in is now the baseline." if from_latest else "The next check-in will be the baseline.",
-    )
+    try:
+        context.clinic.do(record.reset_baseline, context.actor, patient_id, reason, from_latest)
+    except Problem as problem:
+        return show(context.refused(problem), patient_id)
+    said = "The latest check-in is now the baseline." if from_latest else "The next check-in will be the baseline."
+    return context.redirect(f"/patients/{patient_id}", said)
 
 
 @router.post("/pause")
 def pause(context: AnyStaff, patient_id: RowId) -> Response:
-    return _act(context, patient_id, "paused check-ins", patients.pause, "Check-ins are paused.")
+    return _act(context, patient_id, actions.pause, "Check-ins are paused.")
 
 
 @router.post("/resume")
 def resume(context: AnyStaff, patient_id: RowId) -> Response:
-    return _act(context, patient_id, "resumed check-ins", patients.resume, "Check-ins have started again.")
+    return _act(context, patient_id, actions.resume, "Check-ins have started again.")
 
 
 @router.post("/discharge")
 def discharge(context: AnyStaff, patient_id: RowId) -> Response:
-    return _act(context, patient_id, "discharged a patient", patients.discharge, "Discharged. The record is kept.")
+    return _act(context, patient_id, actions.discharge, "Discharged. The record is kept.")
 
 
 @router.post("/invite")
 def invite(context: AnyStaff, patient_id: RowId) -> Response:
     try:
-        invitation = context.change_patient(patient_id, "made a new link", invites.invite)
+        invitation = context.clinic.do(actions.invite, context.actor, patient_id).invitation
     except Problem as problem:
         return show(context.refused(problem), patient_id)
     return links.go_to(context, f"/patients/{patient_id}/link", invitation)
@@ -88,23 +80,16 @@ def invite(context: AnyStaff, patient_id: RowId) -> Response:
 
 @router.post("/erase")
 def erase(context: Admin, patient_id: RowId) -> Response:
-    def confirmed(work: Work, patient: Patient) -> None:
-        if context.form["confirm"].strip() != patient.reference:
-            raise Problem(f"To erase this patient, type their reference: {patient.reference}", "confirm")
-        patients.erase(work, patient)
-
     try:
-        context.change_patient(patient_id, "erased a patient", confirmed)
+        context.clinic.do(actions.erase, context.actor, patient_id, context.form["confirm"])
     except Problem as problem:
         return show(context.refused(problem), patient_id)
     return context.redirect("/", "The patient and everything about them has been erased.")
 
 
-def _act(
-    context: RequestContext, patient_id: int, action: str, use_case: Callable[[Work, Patient], object], said: str
-) -> Response:
+def _act(context: RequestContext, patient_id: int, action: Callable[[Work, Actor, int], None], said: str) -> Response:
     try:
-        context.change_patient(patient_id, action, use_case)
+        context.clinic.do(action, context.actor, patient_id)
     except Problem as problem:
         return show(context.refused(problem), patient_id)
     return context.redirect(f"/patients/{patient_id}", said)

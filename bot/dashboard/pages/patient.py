@@ -2,9 +2,8 @@
 
 from fastapi import APIRouter, Response
 
-from bot.care import fields
-from bot.care.monitoring import prompts
-from bot.care.record import notes, worklist
+from bot.care.actions import patients
+from bot.care.actions import record as actions
 from bot.dashboard.requests.request_context import AnyStaff, RequestContext, RowId
 from bot.dashboard.views import caseload
 from bot.dashboard.views.chart import charts_of
@@ -29,13 +28,9 @@ def summary(context: AnyStaff, patient_id: RowId) -> Response:
 @router.post("/notes")
 def add_note(context: AnyStaff, patient_id: RowId) -> Response:
     treatment = context.form["kind"] == NoteKind.TREATMENT
-    kind, what = (NoteKind.TREATMENT, "treatment change") if treatment else (NoteKind.NOTE, "note")
+    add, what = (actions.add_treatment_change, "treatment change") if treatment else (actions.add_note, "note")
     try:
-        context.change_patient(
-            patient_id,
-            f"added a {what}",
-            lambda work, patient: notes.add_note(work, patient, kind, context.form["text"], context.staff.name),
-        )
+        context.clinic.do(add, context.actor, patient_id, context.form["text"])
     except Problem as problem:
         return show(context.refused(problem), patient_id)
     return context.redirect(f"/patients/{patient_id}", f"The {what} is saved.")
@@ -43,26 +38,20 @@ def add_note(context: AnyStaff, patient_id: RowId) -> Response:
 
 @router.post("/messages/read")
 def mark_read(context: AnyStaff, patient_id: RowId) -> Response:
-    context.change_patient(
-        patient_id,
-        "marked messages as read",
-        lambda work, patient: notes.mark_messages_read(
-            work, patient, fields.whole_number(context.form["up_to"], "up_to", "message's number", 1, 10**9)
-        ),
-    )
+    context.clinic.do(actions.mark_messages_read, context.actor, patient_id, context.form["up_to"])
     return context.redirect(f"/patients/{patient_id}", "Marked as read.")
 
 
 @router.post("/reached")
 def mark_reached(context: AnyStaff, patient_id: RowId) -> Response:
-    context.change_patient(patient_id, "reached a patient", lambda _, patient: worklist.back_in_touch(patient))
+    context.clinic.do(actions.mark_reached, context.actor, patient_id)
     return context.redirect(f"/patients/{patient_id}", "Marked as reached. Add a note of what was said.")
 
 
 @router.post("/prompt")
 def send_checkin(context: AnyStaff, patient_id: RowId) -> Response:
     try:
-        context.change_patient(patient_id, "sent a check-in", prompts.send_now)
+        context.clinic.do(patients.send_checkin, context.actor, patient_id)
     except Problem as problem:
         return show(context.refused(problem), patient_id)
     return context.redirect(f"/patients/{patient_id}", "A check-in is on its way to their chat.")

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
+from bot.care.actions.patients import check_may_enrol
 from bot.care.actor import EVERYONE
 from bot.dashboard.background import worker_tasks
 from bot.dashboard.background.jobs import Kind
-from bot.dashboard.pages.enrolment import chosen_team
 from bot.dashboard.pages.progress import waiting_page
 from bot.dashboard.requests.request_context import AnyStaff, RequestContext, context_for
 from bot.errors import Problem
@@ -25,8 +25,10 @@ def show(context: AnyStaff) -> Response:
 
 @router.post("")
 def upload(context: Annotated[RequestContext, context_for(EVERYONE, LARGEST_FILE)]) -> Response:
+    typed = context.form.some(FIELDS)
     try:
-        typed = context.form.some(FIELDS) | {"team": chosen_team(context)}
+        with context.reading() as work:
+            check_may_enrol(work, context.actor, typed["team"])
         job = context.jobs.new(Kind.ROSTER, context.staff, *context.form.upload("file"))
     except Problem as problem:
         return show(context.refused(problem))

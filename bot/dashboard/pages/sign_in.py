@@ -8,8 +8,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import RedirectResponse
 from sqlalchemy import exists, select
 
-from bot.access import credentials, sessions, throttle
-from bot.care.clinic import Work
+from bot.access import credentials, own_account, throttle
 from bot.dashboard.requests import cookies
 from bot.dashboard.requests.form import Form, Posted
 from bot.dashboard.requests.rendering import clinic_of, render
@@ -51,11 +50,7 @@ def sign_in(request: Request, form: Posted) -> Response:
 
 @router.post("/sign-out")
 def sign_out(context: AnyStaff) -> Response:
-    def leave(work: Work) -> None:
-        sessions.end(work, context.staff.id, context.staff.session_id)
-        work.audit(context.staff.actor, "signed out")
-
-    context.clinic.do(leave)
+    context.clinic.do(own_account.sign_out, context.actor, context.staff.session_id)
     response = context.redirect("/sign-in")
     cookies.clear(context.request, response, cookies.SESSION)
     return response

@@ -1,18 +1,13 @@
 """Care teams: their ladders, who can be reached now, and drills."""
 
 from fastapi import APIRouter, Response
-from sqlalchemy import select
 
-from bot.care.alerting import alerts, escalation, teams
-from bot.care.clinic import Work
+from bot.care.actions import teams as actions
+from bot.care.alerting import escalation
 from bot.dashboard.requests.request_context import Admin, AnyStaff, Organiser, RowId
 from bot.errors import Problem
-from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, AlertStatus, Membership
 
 router = APIRouter(prefix="/teams")
-
-DRILL_WAIT_SECONDS = 60
 
 
 @router.get("")
@@ -23,18 +18,11 @@ def list_teams(context: AnyStaff) -> Response:
 
 @router.post("")
 def add(context: Admin) -> Response:
-    def create(work: Work) -> int:
-        team = teams.add_team(work, context.form["name"])
-        work.session.add(Membership(user_id=context.staff.id, team_id=team.id))
-        work.audit(context.staff.actor, "added a team", detail=f"team {team.id}")
-        return team.id
-
     try:
-        return context.redirect(
-            f"/teams/{context.clinic.do(create)}", "The team is added. Now give it someone to alert."
-        )
+        team = context.clinic.do(actions.add, context.actor, context.form["name"])
     except Problem as problem:
         return list_teams(context.refused(problem))
+    return context.redirect(f"/teams/{team.id}", "The team is added. Now give it someone to alert.")
 
 
 @router.get("/{team_id}")
@@ -51,13 +39,9 @@ def show(context: AnyStaff, team_id: RowId) -> Response:
 
 @router.post("/{team_id}")
 def change(context: Organiser, team_id: RowId) -> Response:
-    def update(work: Work) -> None:
-        team = context.staff.team(work, team_id)
-        teams.update_team(work, team, context.form["name"], context.form["phone"], context.form["escalate_after"])
-        work.audit(context.staff.actor, "changed a team", detail=f"team {team_id}")
-
+    form = context.form
     try:
-        context.clinic.do(update)
+        context.clinic.do(actions.change, context.actor, team_id, form["name"], form["phone"], form["escalate_after"])
     except Problem as problem:
         return show(context.refused(problem), team_id)
     return context.redirect(f"/teams/{team_id}", "The team is saved.")
@@ -65,15 +49,4 @@ def change(context: Organiser, team_id: RowId) -> Response:
 
 @router.post("/{team_id}/drill")
 def drill(context: Organiser, team_id: RowId) -> Response:
-    def start(work: Work) -> int:
-        team = context.staff.team(work, team_id)
-        running = select(Alert.id).where(
-            Alert.status == AlertStatus.OPEN, Alert.team_id == team_id, Alert.kind == AlertKind.DRILL
-        )
-        if running_id := work.session.scalar(running):
-            return running_id
-        started = alerts.start_drill(work, team, DRILL_WAIT_SECONDS)
-        work.audit(context.staff.actor, "ran a drill", detail=f"alert {started.id}")
-        return started.id
-
-    return context.redirect(f"/alerts/{context.clinic.do(start)}")
+    return context.redirect(f"/alerts/{context.clinic.do(actions.drill, context.actor, team_id).alert_id}")

@@ -1,16 +1,21 @@
 """Admins manage accounts."""
 
 from collections.abc import Callable
+from typing import Concatenate, ParamSpec
 
 from fastapi import APIRouter, HTTPException, Response
 
+from bot.access import account_actions as actions
 from bot.access import accounts, sessions
+from bot.care.actor import Actor
 from bot.care.alerting import teams
 from bot.care.clinic import Work
 from bot.dashboard.pages.account import new_password
 from bot.dashboard.requests.request_context import Admin, RequestContext, RowId
 from bot.errors import Problem
-from bot.store.tables import Team, User
+from bot.store.tables import User
+
+P = ParamSpec("P")
 
 router = APIRouter(prefix="/users")
 
@@ -30,16 +35,16 @@ def show_new(context: Admin) -> Response:
 @router.post("/new")
 def add(context: Admin) -> Response:
     form = context.form
-
-    def create(work: Work, password_hash: str) -> User:
-        user = accounts.add_user(
-            work, form["username"], form["name"], form["role"], _ticked(context, work), password_hash
-        )
-        work.audit(context.staff.actor, "added an account", detail=_describe(user))
-        return user
-
     try:
-        user = context.clinic.do(create, new_password(form))
+        user = context.clinic.do(
+            actions.add,
+            context.actor,
+            form["username"],
+            form["name"],
+            form["role"],
+            _ticked(context),
+            new_password(form),
+        )
     except Problem as problem:
         return show_new(context.refused(problem))
     return context.redirect("/users", f"{user.name} can now sign in as {user.username}.")
@@ -54,68 +59,55 @@ def show(context: Admin, user_id: RowId) -> Response:
 
 @router.post("/{user_id}")
 def change(context: Admin, user_id: RowId) -> Response:
-    def update(work: Work, user: User) -> None:
-        accounts.update_user(user, context.form["name"], context.form["role"], _ticked(context, work))
-        # So there is always an admin left.
-        if user.id == context.staff.id and user.role != context.staff.role:
-            raise Problem("Only another admin can change your role.", "role")
-
-    return _act(context, user_id, "changed an account", update, "The account is saved.")
+    name, role = context.form["name"], context.form["role"]
+    return _act(context, user_id, "The account is saved.", actions.change, name, role, _ticked(context))
 
 
 @router.post("/{user_id}/password")
 def reset_password(context: Admin, user_id: RowId) -> Response:
     try:
-        _not_oneself(context, user_id)
         new_hash = new_password(context.form)
     except Problem as problem:
         return show(context.refused(problem), user_id)
     said = "The password is reset, and they are signed out everywhere."
-    return _act(
-        context, user_id, "reset a password", lambda work, user: accounts.set_password(work, user, new_hash), said
-    )
+    return _act(context, user_id, said, actions.reset_password, new_hash)
 
 
 @router.post("/{user_id}/two-step/off")
 def reset_two_step(context: Admin, user_id: RowId) -> Response:
-    _not_oneself(context, user_id)
-    return _act(context, user_id, "turned off two-step sign-in", accounts.reset_two_step, "Two-step sign-in is off.")
+    return _act(context, user_id, "Two-step sign-in is off.", actions.reset_two_step)
 
 
 @router.post("/{user_id}/sign-out")
 def sign_out(context: Admin, user_id: RowId) -> Response:
-    said = "They are signed out everywhere."
-    return _act(context, user_id, "ended every session", lambda work, user: sessions.end_all(work, user.id), said)
+    return _act(context, user_id, "They are signed out everywhere.", actions.sign_out)
 
 
 @router.post("/{user_id}/disable")
 def disable(context: Admin, user_id: RowId) -> Response:
-    _not_oneself(context, user_id)
     said = "The account is disabled. If they are also on an alert ladder, remove them there too."
-    return _act(context, user_id, "disabled an account", accounts.disable, said)
+    return _act(context, user_id, said, actions.disable)
 
 
 @router.post("/{user_id}/enable")
 def enable(context: Admin, user_id: RowId) -> Response:
-    return _act(context, user_id, "enabled an account", accounts.enable, "They can sign in again.")
+    return _act(context, user_id, "They can sign in again.", actions.enable)
 
 
 def _act(
-    context: RequestContext, user_id: int, action: str, use_case: Callable[[Work, User], object], said: str
+    context: RequestContext,
+    user_id: int,
+    said: str,
+    action: Callable[Concatenate[Work, Actor, int, P], None],
+    /,
+    *args: P.args,
+    **kwargs: P.kwargs,
 ) -> Response:
     try:
-        with context.clinic.writing() as work:
-            user = _find(work, user_id)
-            use_case(work, user)
-            work.audit(context.staff.actor, action, detail=_describe(user))
+        context.clinic.do(action, context.actor, user_id, *args, **kwargs)
     except Problem as problem:
         return show(context.refused(problem), user_id)
     return context.redirect(f"/users/{user_id}", said)
-
-
-def _not_oneself(context: RequestContext, user_id: int) -> None:
-    if user_id == context.staff.id:
-        raise Problem("You cannot do that to your own account here. Use your account page, or ask another admin.")
 
 
 def _find(work: Work, user_id: int) -> User:
@@ -124,9 +116,5 @@ def _find(work: Work, user_id: int) -> User:
     raise HTTPException(404)
 
 
-def _ticked(context: RequestContext, work: Work) -> list[Team]:
-    return [team for team in teams.all_teams(work) if str(team.id) in context.form.all("teams")]
-
-
-def _describe(user: User) -> str:
-    return ", ".join([accounts.actor(user.id), user.role, *(f"team {team.id}" for team in user.teams)])
+def _ticked(context: RequestContext) -> list[int]:
+    return [int(text) for text in context.form.all("teams") if text.isdecimal() and len(text) < 19]

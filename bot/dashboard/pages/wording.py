@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
+from bot.care.actions import wording as actions
 from bot.care.actor import ADMINS
 from bot.care.fields import language_code
 from bot.care.messaging import packs
@@ -48,11 +49,8 @@ def download(context: Admin, instrument: str = "", language: str = DEFAULT_LANGU
 @router.post("/reset")
 def reset(context: Admin) -> Response:
     try:
-        language = language_code(context.form["in_language"])
-        if context.form["of_form"]:
-            context.clinic.do(packs.reset_wording, context.form["of_form"], language, context.staff.actor)
-        else:
-            context.clinic.do(packs.reset_messages, language, context.staff.actor)
+        language, instrument = language_code(context.form["in_language"]), context.form["of_form"]
+        context.clinic.do(actions.reset, context.actor, language, instrument, messages=not instrument)
     except Problem as problem:
         return show(context.refused(Problem(str(problem))))
     return context.redirect("/wording", "It is removed. Past check-ins keep the words they were asked in.")
@@ -98,7 +96,7 @@ def install(context: Admin, job_id: str) -> Response:
     if not job.result or context.form["run"] != str(job.runs):
         return context.redirect(f"/wording/{job.id}")
     try:
-        context.clinic.do(packs.install, job.result, context.staff.actor)
+        context.clinic.do(actions.install, context.actor, job.result)
     except Problem as problem:
         return preview(context.refused(Problem(str(problem))), job_id)
     context.jobs.discard(job)

@@ -8,11 +8,11 @@ def show(context: AnyStaff) -> Response:
 A POST's form is in `context.form`, and its CSRF token has been checked.
 """
 
-from collections.abc import AsyncIterator, Callable, Collection, Iterator
+from collections.abc import AsyncIterator, Collection, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self, TypeVar, cast
+from typing import Annotated, Any, Literal, Self, cast
 
 from fastapi import Depends, HTTPException, Path, Request, Response
 from fastapi.responses import RedirectResponse
@@ -29,9 +29,7 @@ from bot.dashboard.requests.rendering import address, clinic_of, render
 from bot.dashboard.requests.staff import Staff
 from bot.dashboard.views.banner import banner_for
 from bot.errors import Problem
-from bot.store.tables import Patient, Role
-
-T = TypeVar("T")
+from bot.store.tables import Role
 
 RowId = Annotated[int, Path(ge=1, le=2**62)]
 NOTE_ACTIVITY_EVERY = timedelta(minutes=1)
@@ -71,16 +69,6 @@ class RequestContext:
 
     def audit(self, action: str, patient_id: int | None = None, detail: str | None = None) -> None:
         self.clinic.do(Work.audit, self.staff.actor, action, patient_id, detail)
-
-    def change_patient(
-        self, patient_id: int, action: str, use_case: Callable[[Work, Patient], T], detail: str | None = None
-    ) -> T:
-        def change(work: Work) -> T:
-            patient = self.staff.patient(work, patient_id, lock=True)
-            work.audit(self.staff.actor, action, patient_id, detail)
-            return use_case(work, patient)
-
-        return self.clinic.do(change)
 
     def refused(self, problem: Problem) -> Self:
         """For showing a form again, with its message and what was typed."""
@@ -134,8 +122,7 @@ def context_for(roles: Collection[Role], largest_upload: int = 0, polled: bool =
         staff = signed_in(request, keep_alive=not polled or TYPING_HEADER in request.headers)
         if staff is None:
             raise HTTPException(303, "Sign in first.", {"Location": _sign_in_address(request)})
-        if staff.role not in roles:
-            raise HTTPException(403, f"This is not open to a {staff.role}. Ask an admin.")
+        staff.acting.require(roles)
         return staff
 
     async def open_context(

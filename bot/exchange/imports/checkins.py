@@ -8,7 +8,9 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import delete, insert, select
 
+from bot.access import accounts
 from bot.care import fields
+from bot.care.actor import ORGANISERS
 from bot.care.clinic import Clinic, Work
 from bot.care.messaging.wordings import keep_wording, stored_wording
 from bot.care.monitoring import patients
@@ -46,9 +48,11 @@ def import_file(
     progress: Progress | None = None,
 ) -> ImportResult:
     """Pages nobody and prompts nobody. `team_ids`, when given, are the only teams that may be touched."""
+    acting = accounts.acting_as(clinic, actor)
+    acting.require(ORGANISERS)
     options, warn, result = options.checked(), Notices(), ImportResult(dry_run)
     zone, report = ZoneInfo(options.timezone or clinic.settings.timezone), progress or (lambda *_: None)
-    planner = Planner(clinic, options.team, team_ids, zone, warn)
+    planner = Planner(clinic, options.team, acting.own_among(team_ids), zone, warn)
     with ExitStack() as stack:
         entries, steps = stack.enter_context(Spool[Entry]()), stack.enter_context(Spool[Step]())
         if dry_run:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import delete, insert, select
 
+from bot.access import accounts
 from bot.care.alerting import alerts
 from bot.care.clinic import Clinic, Work
 from bot.care.messaging import invites
@@ -110,6 +111,7 @@ def enrol_roster(
     warn: Warn = lambda _: None,
 ) -> list[Enrolled]:
     """All or nothing, in the file's order. `team_ids`, when given, are the only teams that may be touched."""
+    team_ids = accounts.acting_as(clinic, actor).own_among(team_ids)
     with batches.only_import(clinic) as locks:
         with clinic.reading() as work:
             placing = Placing(work, team_ids)

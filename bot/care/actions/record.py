@@ -1,0 +1,33 @@
+"""What staff add to a patient's record."""
+
+from bot.care import fields
+from bot.care.actor import Actor
+from bot.care.clinic import Work
+from bot.care.record import notes, worklist
+from bot.store.tables import NoteKind
+
+
+def add_note(work: Work, actor: Actor, patient_id: int, text: str) -> None:
+    notes.add_note(work, actor.patient(work, patient_id), NoteKind.NOTE, text, actor.name)
+    work.audit(actor.id, "added a note", patient_id)
+
+
+def add_treatment_change(work: Work, actor: Actor, patient_id: int, text: str) -> None:
+    notes.add_note(work, actor.patient(work, patient_id), NoteKind.TREATMENT, text, actor.name)
+    work.audit(actor.id, "added a treatment change", patient_id)
+
+
+def reset_baseline(work: Work, actor: Actor, patient_id: int, reason: str, from_latest: bool = False) -> None:
+    notes.reset_baseline(work, actor.patient(work, patient_id), reason, actor.name, from_latest)
+    work.audit(actor.id, "reset the baseline", patient_id)
+
+
+def mark_messages_read(work: Work, actor: Actor, patient_id: int, up_to: str | int) -> None:
+    patient = actor.patient(work, patient_id)
+    notes.mark_messages_read(work, patient, fields.whole_number(up_to, "up_to", "message's number", 1, 10**9))
+    work.audit(actor.id, "marked messages as read", patient_id)
+
+
+def mark_reached(work: Work, actor: Actor, patient_id: int) -> None:
+    worklist.back_in_touch(actor.patient(work, patient_id))
+    work.audit(actor.id, "reached a patient", patient_id)
