@@ -1,6 +1,6 @@
 """Runs the benchmarks, prints each against its target, and fails if one is missed.
 
-python -m benchmarks [taps] [postgresql] [backlog] [scale]
+python -m benchmarks [taps] [postgresql] [backlog] [scale] [start-up]
 """
 
 import os
@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 import uvloop
 
-from benchmarks import backlog, heavy_work, scale, taps
+from benchmarks import backlog, heavy_work, scale, start_up, taps
 from tests.support.postgres import Postgres
 
 PEER_CONCURRENCY = (8, 16, 24, 32, 48, 64, 256)
@@ -92,11 +92,19 @@ async def at_scale(folder: Path) -> None:
             show("  Memory of serve meanwhile", memory, "under 300 MB", strain.with_workers_megabytes < 300)
 
 
+async def starting_up(_: Path) -> None:
+    floor, commands = start_up.measure()
+    for command, cost in commands.items():
+        result = f"{cost:.0f} ms against {floor:.0f}: {cost / floor:.2f} times"
+        show(f"qidsbot {command}", result, "at most 1.5 times", cost <= 1.5 * floor)
+
+
 PARTS: dict[str, Callable[[Path], Awaitable[None]]] = {
     "taps": against_the_peer,
     "postgresql": on_postgresql,
     "backlog": behind_a_backlog,
     "scale": at_scale,
+    "start-up": starting_up,
 }
 
 

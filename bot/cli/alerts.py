@@ -14,7 +14,7 @@ from bot.safety.rules import OUTCOMES
 from bot.store.tables import Alert, AlertEvent
 
 commands = typer.Typer()
-alert = typer.Typer(help="See and act on alerts.", no_args_is_help=True)
+alert = typer.Typer(no_args_is_help=True)
 commands.add_typer(alert, name="alert")
 
 AlertId = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62, help="From `alert list`.")]

@@ -1,11 +1,9 @@
 """What the commands share."""
 
 import asyncio
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
-from typing import Annotated
 
 import typer
 from rich import box
@@ -16,12 +14,13 @@ from rich.text import Text
 from bot.care.actor import at_command_line
 from bot.care.clinic import Clinic
 from bot.channels.telegram.channel import bot_username, remember_username
+from bot.cli.as_json import AsJson, print_json
 from bot.settings import load_settings
 
 OPERATOR = at_command_line()
 ACTOR = OPERATOR.id
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON only.")]
+__all__ = ["ACTOR", "OPERATOR", "AsJson", "open_clinic", "print_json", "print_rows", "warn"]
 
 
 @contextmanager
@@ -34,13 +33,6 @@ def open_clinic(for_links: bool = False) -> Iterator[Clinic]:
         yield clinic
     finally:
         clinic.close()
-
-
-def print_json(value: object) -> None:
-    def plain(item: object) -> str:
-        return item.isoformat(timespec="seconds") if isinstance(item, datetime) else str(item)
-
-    print(json.dumps(value, indent=2, default=plain))
 
 
 def print_rows(rows: Sequence[Mapping[str, object]], as_json: bool, empty: str) -> None:

@@ -1,4 +1,4 @@
-"""qidsbot score, import, export and patient import."""
+"""qidsbot score, import and export."""
 
 import datetime
 import sys
@@ -9,11 +9,9 @@ from typing import Annotated
 
 import typer
 
-from bot.care.alerting import escalation, teams
-from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows, warn
+from bot.care.alerting import teams
+from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, warn
 from bot.cli.files_output import print_import, print_scores, progress_bars
-from bot.cli.patients import patient as patient_commands
-from bot.cli.patients import warn_unreachable
 from bot.errors import Problem
 from bot.exchange.reading.options import Options
 from bot.instruments import add_folder
@@ -58,7 +56,6 @@ def score(
     sheet: SheetName = None,
     as_json: AsJson = False,
 ) -> None:
-    """Score a file of answers. Nothing is stored."""
     from bot.exchange.formats.plain import json_list
     from bot.exchange.reading.notices import Notices
     from bot.exchange.scores import score_file
@@ -100,7 +97,6 @@ def import_checkins(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would happen, and store nothing.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Store past check-ins: all of the file, or none. Nobody is alerted or prompted."""
     from bot.exchange.imports.checkins import import_file
 
     with open_clinic() as clinic, progress_bars() as progress:
@@ -111,34 +107,6 @@ def import_checkins(
         print_json(asdict(result))
     else:
         print_import(result)
-
-
-@patient_commands.command("import")
-def import_patients(
-    file: File,
-    patient_column: PatientColumn = None,
-    encoding: Encoding = None,
-    sheet: SheetName = None,
-    as_json: AsJson = False,
-) -> None:
-    """Enrol a list of patients and print their links.
-
-    The columns are patient and, optionally, any option of `patient add`.
-    """
-    from bot.exchange.imports.roster import enrol_roster, read_roster
-
-    rows = read_roster(file, warn, encoding, sheet, patient_column)
-    with open_clinic(for_links=True) as clinic:
-        enrolled = enrol_roster(clinic, rows, ACTOR, None, warn)
-        with clinic.reading() as work:
-            for name in dict.fromkeys(row.details.get("team") for row in rows):
-                if not escalation.can_be_reached(team := teams.find_team(work, name), work.now):
-                    warn_unreachable(team)
-    if left := sum(each.link is None for each in enrolled):
-        warn(
-            f"Left as they were, having joined or been discharged: {left:,}. To change one, use `qidsbot patient set`."
-        )
-    print_rows([asdict(each) for each in enrolled], as_json, "")
 
 
 @commands.command()
@@ -156,7 +124,6 @@ def export(
     until: Annotated[str | None, typer.Option("--until", "--to", metavar="DATE", help="The last day.")] = None,
     names: Annotated[bool, typer.Option("--names", help="Add patients' and raters' names, and notes.")] = False,
 ) -> None:
-    """Write out check-ins, with totals and change from baseline."""
     from bot.exchange.export import Selection, start_export
 
     format = format or {".xlsx": "xlsx", ".json": "json"}.get(output.suffix.lower() if output else "", "csv")

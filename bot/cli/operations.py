@@ -19,7 +19,7 @@ from bot.operations.words import count
 from bot.settings import key_file, load_settings
 
 commands = typer.Typer()
-key = typer.Typer(help="Manage the secret key.", no_args_is_help=True)
+key = typer.Typer(no_args_is_help=True)
 commands.add_typer(key, name="key")
 
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask.")]
@@ -30,10 +30,6 @@ INDENT = " " * 6
 
 @commands.command()
 def doctor(as_json: AsJson = False) -> None:
-    """Check this installation, and give a fix for each gap.
-
-    It changes nothing, and fails only for what endangers an alert or stops the bot.
-    """
     from bot.operations.doctor.examine import examine
 
     findings = examine(Clock())
@@ -54,7 +50,6 @@ def doctor(as_json: AsJson = False) -> None:
 def backup(
     file: Annotated[str, typer.Argument(help="A file, or a folder to put a dated file in.")], as_json: AsJson = False
 ) -> None:
-    """Write an encrypted copy of the database, while the bot runs."""
     from bot.operations.backup import back_up
 
     if file == "-":
@@ -82,7 +77,6 @@ def restore(
     check: Annotated[bool, typer.Option("--check", help="Say what would change, and change nothing.")] = False,
     yes: Yes = False,
 ) -> None:
-    """Replace the data with a backup's, all or nothing, while the bot runs."""
     from bot.operations import changes
     from bot.operations import restore as restoring
     from bot.operations.staging import stage

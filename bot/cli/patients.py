@@ -1,6 +1,7 @@
 """qidsbot patient ..."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
@@ -10,14 +11,16 @@ from sqlalchemy.orm import joinedload
 from bot.care.actions import patients as actions
 from bot.care.actions import record
 from bot.care.actor import Actor
+from bot.care.alerting import escalation, teams
 from bot.care.clinic import Clinic, Work
 from bot.care.monitoring import patients
 from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
+from bot.cli.files import Encoding, File, PatientColumn, SheetName
 from bot.errors import Problem
 from bot.store.tables import Patient, Team
 
 commands = typer.Typer()
-patient = typer.Typer(help="Enrol and manage patients.", no_args_is_help=True)
+patient = typer.Typer(no_args_is_help=True)
 commands.add_typer(patient, name="patient")
 
 Reference = Annotated[str, typer.Argument(metavar="REF", help="The clinic's own code for the patient. Not a name.")]
@@ -84,7 +87,7 @@ def change(
     with open_clinic() as clinic:
         changed = clinic.do(actions.change_details, OPERATOR, _find(clinic, reference).id, _details(context))
     if not changed.reachable:
-        warn_unreachable(changed.team)
+        _warn_unreachable(changed.team)
     print(f"{reference}: changed details.")
 
 
@@ -161,6 +164,34 @@ def erase(reference: Reference, yes: Annotated[bool, typer.Option("--yes", help=
     print(f"{reference}: erased a patient.")
 
 
+@patient.command("import")
+def import_patients(
+    file: File,
+    patient_column: PatientColumn = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: AsJson = False,
+) -> None:
+    """Enrol a list of patients and print their links.
+
+    The columns are patient and, optionally, any option of `patient add`.
+    """
+    from bot.exchange.imports.roster import enrol_roster, read_roster
+
+    rows = read_roster(file, warn, encoding, sheet, patient_column)
+    with open_clinic(for_links=True) as clinic:
+        enrolled = enrol_roster(clinic, rows, OPERATOR.id, None, warn)
+        with clinic.reading() as work:
+            for name in dict.fromkeys(row.details.get("team") for row in rows):
+                if not escalation.can_be_reached(team := teams.find_team(work, name), work.now):
+                    _warn_unreachable(team)
+    if left := sum(each.link is None for each in enrolled):
+        warn(
+            f"Left as they were, having joined or been discharged: {left:,}. To change one, use `qidsbot patient set`."
+        )
+    print_rows([asdict(each) for each in enrolled], as_json, "")
+
+
 def _details(context: typer.Context) -> patients.Details:
     return {name: str(value) for name in patients.DETAILS if (value := context.params[name]) is not None}
 
@@ -178,14 +209,14 @@ def _act(reference: str, said: str, action: Callable[[Work, Actor, int], None]) 
     print(f"{reference}: {said}.")
 
 
-def warn_unreachable(team: Team) -> None:
+def _warn_unreachable(team: Team) -> None:
     warn(f"Nobody on {team.name} can be alerted yet. Run `qidsbot contact add`, and open its link.")
 
 
 def _print_link(invited: actions.Invited, as_json: bool) -> None:
     reference, link, expires_at = invited.patient.reference, invited.invitation.link, invited.invitation.expires_at
     if not invited.reachable:
-        warn_unreachable(invited.team)
+        _warn_unreachable(invited.team)
     if not invited.patient.phone:
         warn("There is no call-back number for this patient. Add one with --phone.")
     if as_json:

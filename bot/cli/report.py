@@ -34,10 +34,6 @@ def report(
     plot_format: Annotated[Literal["png", "svg"], typer.Option(help="The plots' file type.")] = "png",
     as_json: AsJson = False,
 ) -> None:
-    """Report the cohort's outcomes, adherence and alert times.
-
-    With dates, the cohort is the patients whose baseline falls within them.
-    """
     from rich.progress import Progress
 
     from bot.reporting import build_report, parts_of, read_filters, scope_of

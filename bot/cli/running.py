@@ -19,7 +19,6 @@ commands = typer.Typer()
 
 @commands.command()
 def serve() -> None:
-    """Run the bot and the dashboard until stopped."""
     from bot.channels.telegram.client import require_token
     from bot.service.process import run_until_stopped
     from bot.service.runner import Service
@@ -47,7 +46,6 @@ def serve() -> None:
 def demo(
     port: Annotated[int | None, typer.Option(min=0, max=65535, help="In place of QIDSBOT_HTTP_PORT.")] = None,
 ) -> None:
-    """Try everything in your browser, with invented people. Needs no token and no network."""
     from bot.demo.run import run_demo
     from bot.service.process import run_until_stopped
     from bot.service.web import listen
@@ -66,7 +64,6 @@ def demo(
 
 @commands.command()
 def run() -> None:
-    """Serve if a Telegram token is set, and otherwise start the demo."""
     if load_settings().telegram_token:
         print("QIDSBOT_TELEGRAM_TOKEN is set, so the bot is running on Telegram.", flush=True)
         serve()

@@ -21,8 +21,8 @@ from bot.errors import Problem
 from bot.store.tables import Alert, AlertStatus, Contact, EventKind
 
 commands = typer.Typer()
-team = typer.Typer(help="Manage care teams.", no_args_is_help=True)
-contact = typer.Typer(help="Manage who is alerted.", no_args_is_help=True)
+team = typer.Typer(no_args_is_help=True)
+contact = typer.Typer(no_args_is_help=True)
 commands.add_typer(team, name="team")
 commands.add_typer(contact, name="contact")
 
@@ -163,7 +163,6 @@ def drill(
     ] = actions.DRILL_WAIT_SECONDS,
     as_json: AsJson = False,
 ) -> None:
-    """Send a labelled test alert up the real ladder, and report who got it and when. Fails if nobody takes it."""
     with open_clinic() as clinic:
         with clinic.reading() as work:
             if not health.service_is_running(work):

@@ -16,7 +16,7 @@ from bot.errors import Problem
 from bot.store.tables import Role, Team, User
 
 commands = typer.Typer()
-user = typer.Typer(help="Manage who can sign in to the dashboard.", no_args_is_help=True)
+user = typer.Typer(no_args_is_help=True)
 commands.add_typer(user, name="user")
 
 Name = Annotated[str | None, typer.Option(help="Shown on their notes and alerts.")]

@@ -1,51 +1,28 @@
-"""qidsbot wording ..., and qidsbot convert."""
+"""qidsbot wording ..."""
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from bot.care.actions import wording as actions
 from bot.care.fields import language_code
-from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
+from bot.care.messaging import packs
+from bot.cli.common import OPERATOR, AsJson, open_clinic, print_rows, warn
 from bot.errors import Problem
-from bot.instruments import DEFAULT_INSTRUMENT, conversion
+from bot.instruments import DEFAULT_INSTRUMENT
 from bot.wording.form import DEFAULT_LANGUAGE
 from bot.wording.phrasebook import built_in_messages
-
-if TYPE_CHECKING:
-    from bot.wording.preview import Preview
+from bot.wording.preview import Preview
 
 commands = typer.Typer()
-wording = typer.Typer(help="Install official wording, translations and your own messages.", no_args_is_help=True)
+wording = typer.Typer(no_args_is_help=True)
 commands.add_typer(wording, name="wording")
 
 Form = Annotated[str | None, typer.Option(metavar="ID", help="Such as qids-sr16.")]
 Language = Annotated[str, typer.Option(metavar="CODE", help="Such as es or pt-br.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
-
-
-# Unknown options are let through so that a total of -1 gets its reason, not "no such option".
-@commands.command(context_settings={"ignore_unknown_options": True})
-def convert(
-    total: int,
-    source: Annotated[str, typer.Option("--from", metavar="ID", help="The form it is from.")] = DEFAULT_INSTRUMENT,
-    to: Annotated[str | None, typer.Option(metavar="SCALE", help="Only this one, such as hamd17.")] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Estimate HAM-D and IDS-SR totals, by the tables of Rush 2003."""
-    estimates = conversion.convert(total, source)
-    if to is not None:
-        target = to.strip().lower().replace("ham-d", "hamd")
-        if target not in estimates:
-            raise conversion.why_not(source, target)
-        estimates = {target: estimates[target]}
-    if as_json:
-        print_json(estimates)
-        return
-    for scale, estimate in estimates.items():
-        print(f"{conversion.SCALE_NAMES[scale]:10}{conversion.describe(estimate)}")
-    print(f"Estimates from {conversion.table_for(source).source}. They do not replace a rating.")
 
 
 @wording.command()
@@ -60,7 +37,6 @@ def load(
     yes: Yes = False,
 ) -> None:
     """Show what a file says, item by item, and install it."""
-    from bot.care.actions import wording as actions
     from bot.exchange.wording import LARGEST_FILE, draft_pack, preview_file
 
     with file.open("rb") as opened:
@@ -94,8 +70,6 @@ def export(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="A new file.")] = None,
 ) -> None:
     """Write the words in use as a pack, to review, edit or translate."""
-    from bot.care.messaging import packs
-
     with open_clinic() as clinic, clinic.reading() as work:
         pack = packs.export(
             work, instrument or (None if messages else DEFAULT_INSTRUMENT), language_code(language), messages
@@ -111,8 +85,6 @@ def export(
 @wording.command("list")
 def list_wordings(as_json: AsJson = False) -> None:
     """Show which words are in use, in each language."""
-    from bot.care.messaging import packs
-
     rows: list[dict[str, object]] = []
     with open_clinic() as clinic, clinic.reading() as work:
         for used in packs.wordings_in_use(work):
@@ -136,8 +108,6 @@ def reset(
     yes: Yes = False,
 ) -> None:
     """Remove installed words. Past check-ins keep theirs."""
-    from bot.care.actions import wording as actions
-
     if not (instrument or messages):
         raise Problem("Say what to remove: --instrument ID, --messages, or both.")
     language = language_code(language)
@@ -149,7 +119,7 @@ def reset(
     print(f"Removed {what} in {language}.")
 
 
-def _show(preview: "Preview") -> None:
+def _show(preview: Preview) -> None:
     lines = [f"{preview.wording.instrument}: {preview.wording.period}"] if preview.wording else []
     for entry in preview.entries:
         words = entry.words
@@ -167,7 +137,7 @@ def _show(preview: "Preview") -> None:
     print("\n".join([*lines, ""]).encode(encoding, "replace").decode(encoding), flush=True)
 
 
-def _contents(preview: "Preview") -> str:
+def _contents(preview: Preview) -> str:
     parts = [f"{preview.wording.label} wording for {preview.wording.instrument}"] if preview.wording else []
     parts += ["messages"] if preview.messages is not None else []
     return f"{' and '.join(parts)} in {preview.language}"
