@@ -66,6 +66,7 @@ def create_app(clinic: Clinic, heavy_work: Background, other_routes: Sequence[AP
     app.add_middleware(Protection, https=clinic.settings.site.startswith("https:"))
     add_error_pages(app)
     for router in (*other_routes, *(page.router for page in PAGES)):
-        app.include_router(router)
+        # include_router would analyse every route a second time, while the first visitor waits.
+        app.router.routes.extend(router.routes)
     app.mount("/static", StaticFiles(directory=STATIC))
     return app

@@ -2,6 +2,7 @@
 
 import json
 import ssl
+from functools import cache
 from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
@@ -60,10 +61,15 @@ class Transport(BaseRequest):
 
 
 def connector() -> aiohttp.TCPConnector:
+    return aiohttp.TCPConnector(limit=0, ssl=_trust())
+
+
+@cache
+def _trust() -> ssl.SSLContext:
     # Python from python.org on a Mac trusts no certificates until told to.
     trust = ssl.create_default_context()
     trust.load_verify_locations(certifi.where())
-    return aiohttp.TCPConnector(limit=0, ssl=trust)
+    return trust
 
 
 def proxy_for(url: str) -> str | None:
