@@ -3,8 +3,10 @@ PYTHON ?= python3
 WORKERS ?= 4
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# With bytecode kept, or each process that a test starts would compile the whole package again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: run demo test check faults bench
+.PHONY: run demo test test-all check faults bench
 
 run: .venv/installed  ## The bot: on Telegram if a token is set, else the demo
 	@$(BIN)/qidsbot run
@@ -12,8 +14,11 @@ run: .venv/installed  ## The bot: on Telegram if a token is set, else the demo
 demo: .venv/installed
 	@$(BIN)/qidsbot demo
 
-test: .venv/installed-dev  ## Every test, on SQLite and PostgreSQL
-	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
+test: .venv/installed-dev  ## On SQLite, and on PostgreSQL where the kind of database matters
+	$(PYTEST) -m "not extra"
+
+test-all: test  ## Then the rest: everything else on PostgreSQL, the browser, and deploy/ under its programs
+	$(PYTEST) -m extra
 
 check: .venv/installed-dev  ## Style, types and import rules
 	$(BIN)/ruff check .

@@ -1,3 +1,5 @@
+import functools
+import gc
 import json
 import os
 import shutil
@@ -9,13 +11,16 @@ import hypothesis
 import pytest
 from typer.testing import CliRunner
 
+from bot.background import Background
 from bot.care.clinic import Clinic
+from bot.channels.telegram.sending import TelegramSender
 from bot.cli.main import app
 from bot.clock import MovableClock
 from bot.demo.botapi import LocalBotApi
+from bot.service import runner
 from bot.settings import Settings
 from bot.store.upgrade import open_database
-from tests.support.postgres import Postgres
+from tests.support.machine import pin_environment
 from tests.support.story import Story
 
 SECRET = "a secret for tests, long enough to pass"
@@ -26,24 +31,35 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "one_database: run on SQLite only, since no query is at stake")
-    config.addinivalue_line("markers", "postgresql_only: needs two writers at once")
-    config.addinivalue_line("markers", "settings(**values): settings for the clinic under test")
+def pytest_configure():
+    pin_environment()
+    gc.set_threshold(20_000)
+
+
+def pytest_collection_finish():
+    # What is imported by now lives to the end, and the collector would walk all of it again and again.
+    gc.freeze()
+
+
+def pytest_sessionfinish():
+    gc.freeze()
 
 
 def pytest_generate_tests(metafunc):
     if "database_kind" in metafunc.fixturenames:
         marked = metafunc.definition.get_closest_marker
-        kinds = ["sqlite"] if marked("one_database") else ["postgresql"] if marked("postgresql_only") else None
-        metafunc.parametrize("database_kind", kinds or ["sqlite", "postgresql"])
+        if marked("one_database"):
+            kinds = ["sqlite"]
+        elif marked("postgresql_only"):
+            kinds = ["postgresql"]
+        else:
+            kinds = ["sqlite", pytest.param("postgresql", marks=() if marked("both_databases") else pytest.mark.extra)]
+        metafunc.parametrize("database_kind", kinds)
 
 
 @pytest.fixture(autouse=True)
 def no_real_settings(monkeypatch, tmp_path):
     """Neither the developer's own token and database, nor the real Telegram, may be within a test's reach."""
-    for name in [name for name in os.environ if name.startswith("QIDSBOT_")]:
-        monkeypatch.delenv(name)
     monkeypatch.setenv("QIDSBOT_TELEGRAM_API_URL", "http://127.0.0.1:9")
     monkeypatch.setenv("QIDSBOT_DATA_DIR", str(tmp_path / "data"))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
@@ -52,7 +68,10 @@ def no_real_settings(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def postgres():
+    from tests.support.postgres import Postgres
+
     server = Postgres()
+    server.skip_disk_syncs()
     yield server
     server.stop()
 
@@ -72,15 +91,32 @@ def sqlite_template(tmp_path_factory):
 
 
 @pytest.fixture
-def database_url(request, database_kind, tmp_path):
-    """A migrated database with nobody in it. A test that uses it runs once on each kind."""
+def database_url(request, database_kind, tmp_path_factory):
+    """A new, migrated database with nobody in it. A test that uses it runs once on each kind."""
     if database_kind == "sqlite":
-        yield f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path)}"
+        folder = tmp_path_factory.getbasetemp() / "database"
+        folder.mkdir()
+        yield f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), folder)}"
+        shutil.rmtree(folder)
     else:
         postgres = request.getfixturevalue("postgres")
-        name = postgres.create(request.getfixturevalue("postgres_template"))
+        name = postgres.create(request.getfixturevalue("postgres_template"), name="under_test")
         yield postgres.url(name)
         postgres.drop(name)
+
+
+@pytest.fixture(scope="session")
+def database_at():
+    """Each test's database has the address of the last, so one engine serves all and compiles each query once."""
+    return functools.cache(lambda url: open_database(url, SECRET))
+
+
+@pytest.fixture(scope="session")
+def heavy_work():
+    """One worker process for all tests, since a new one takes seconds to load matplotlib."""
+    worker = Background()
+    yield worker
+    worker.close()
 
 
 @pytest.fixture
@@ -97,8 +133,8 @@ def settings(request, database_url):
 
 
 @pytest.fixture
-def clinic(settings, clock):
-    clinic = Clinic.open(settings, clock)
+def clinic(settings, clock, database_at):
+    clinic = Clinic(settings, clock, database_at(settings.database))
     yield clinic
     clinic.close()
 
@@ -112,11 +148,12 @@ async def api(clock):
 
 
 @pytest.fixture
-async def story(clinic, api, caplog):
+async def story(clinic, api, heavy_work, caplog, monkeypatch):
     """The service, running. It fails the test if Telegram finds a message malformed, or an exception is logged."""
     connected = Settings(telegram_token=api.token, telegram_api_url=api.url, bot_username=api.username)
     for name in ("telegram_token", "telegram_api_url", "bot_username"):
         setattr(clinic.settings, name, getattr(connected, name))
+    monkeypatch.setattr(runner, "TelegramSender", lambda telegram, _: TelegramSender(telegram, heavy_work))
     story = Story(clinic, api)
     await story.start()
     yield story

@@ -1,4 +1,3 @@
-import os
 import shutil
 from pathlib import Path
 
@@ -7,6 +6,7 @@ from playwright.async_api import async_playwright, expect
 
 from bot.demo.run import open_demo
 from bot.settings import Settings
+from tests.support.machine import missing
 
 # Chromium would otherwise call home as it starts.
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -21,7 +21,7 @@ async def browser():
         places = [*map(shutil.which, ("chromium", "chromium-browser")), playwright.chromium.executable_path]
         chromium = next((place for place in places if place and Path(place).exists()), None)
         if chromium is None:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
+            missing("Chromium")
         browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET)
         yield browser
         await browser.close()
@@ -37,7 +37,7 @@ async def demo(browser):
 async def context(browser, demo):
     """It fails the test on a script's error, a breach of the content policy, or a request to anywhere else."""
     site, faults = demo.url.removesuffix("/demo"), []
-    context = await browser.new_context(base_url=site, viewport={"width": 1360, "height": 900})
+    context = await browser.new_context(base_url=site, viewport={"width": 1360, "height": 900}, locale="en-US")
     context.set_default_timeout(PATIENCE_MS)
     context.on("weberror", lambda error: faults.append(error.error.message))
     context.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))

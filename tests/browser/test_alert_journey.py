@@ -3,7 +3,10 @@
 import re
 from datetime import timedelta
 
+import pytest
 from playwright.async_api import expect
+
+pytestmark = pytest.mark.extra
 
 
 async def new_tab(context, button):

@@ -2,6 +2,7 @@
 
 import io
 
+import pytest
 from playwright.async_api import expect
 from pypdf import PdfReader
 
@@ -10,6 +11,7 @@ from bot.store.tables import NoteKind
 from tests.browser.inspection import PHONE, faults_of
 from tests.browser.tour import FULL_RECORD, tour
 
+pytestmark = pytest.mark.extra
 # These are laid out differently enough on a phone to be judged again there.
 ALSO_ON_A_PHONE = ("/", "/alerts", f"/patients/{FULL_RECORD}")
 

@@ -3,12 +3,15 @@
 import csv
 import io
 
+import pytest
 from playwright.async_api import expect
 from pypdf import PdfReader
 
 from tests.browser.inspection import faults_of
 from tests.browser.tour import finished
 from tests.dashboard.support import OLD_CHECKINS
+
+pytestmark = pytest.mark.extra
 
 
 async def test_a_clinic_brings_its_files_in_and_takes_its_results_out(context, demo):

@@ -27,6 +27,7 @@ async def test_the_webhook_carries_a_check_in(story, webhook):
     assert len(pages(nurse)) == 1
 
 
+@pytest.mark.both_databases
 async def test_the_webhook_checks_its_secret_caps_its_body_and_commits_before_the_200(story, webhook, monkeypatch):
     patient = await story.patient()
     tap = {"id": "1", "from": patient.user, "data": keyboard(patient).buttons[2].data}

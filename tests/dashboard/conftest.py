@@ -1,17 +1,9 @@
 import pytest
 
 from bot.access import accounts, passwords, sessions
-from bot.background import Background
 from bot.care.alerting import teams
 from bot.dashboard.app import create_app
 from tests.dashboard.support import PASSWORD, Browser
-
-
-@pytest.fixture(scope="session")
-def heavy_work():
-    pool = Background()
-    yield pool
-    pool.close()
 
 
 @pytest.fixture(scope="session")

@@ -42,6 +42,7 @@ async def test_a_mail_scanner_changes_nothing_and_learns_nothing(clinic, visitor
     assert is_discreet(await visitor.get(links[0]))
 
 
+@pytest.mark.both_databases
 async def test_two_at_once_give_one_owner_who_alone_gets_the_number(clinic, visitor, links):
     pages = await asyncio.gather(*map(visitor.post, links))
     owner = alert_in(clinic).acknowledged_by

@@ -10,6 +10,7 @@ from bot.store.tables import Alert, Channel, Contact
 from tests.dashboard.support import enrol, hand_in, rows
 
 
+@pytest.mark.both_databases
 async def test_an_alert_is_taken_by_one_person_and_resolved_with_an_outcome(clinic, member):
     clinic.do(lambda work: hand_in(work, enrol(work, "P-1", name="Ana", phone="555-0142"), 9, safety=3))
     browsers = member(), member("clinician")

@@ -46,6 +46,7 @@ async def test_a_refusal_does_not_say_which_part_was_wrong(member, visitor):
     assert wrong.value("username") == "coordinator" and "not my password" not in wrong.html
 
 
+@pytest.mark.both_databases
 async def test_guessing_is_throttled_across_replicas_without_locking_the_owner_out(app, clinic, clock, member):
     member()
     for _ in range(5):

@@ -144,5 +144,6 @@ async def test_ten_times_the_patients_cost_the_database_no_more(clinic, member, 
         return costs
 
     few, many = await costs_with(range(2, 800)), await costs_with(range(800, 8000))
+    event.remove(clinic.database.engine, "checkout", count)
     for path, cost in few.items():
         assert 0 < many[path] <= cost * 1.15, path

@@ -185,6 +185,7 @@ def test_what_a_killed_import_left_is_cleared(clinic, load, rows, fail_at, monke
     assert [(row["patient"], row["source"]) for row in rows()] == [("B", "paper")]
 
 
+@pytest.mark.both_databases
 def test_a_running_import_is_left_alone_and_holds_no_lock_between_turns(clinic, load, one_job_a_turn, monkeypatch):
     seen, steps = [], importing._reporting_steps
 

@@ -37,6 +37,7 @@ def fill(work):
     rows = [
         imported,
         t.Amendment(checkin_id=checkin.id, at=now, item="1", old=2, new=3),
+        t.AlertMessage(chat_id=nurse.chat.id, message_id=1, alert_id=done.id),
         t.Prompt(patient_id=patient.id, sent_at=now, status="answered"),
         t.PatientMessage(patient_id=patient.id, at=now, kind="text", text="Hello 😔"),
         t.Note(patient_id=patient.id, at=now, kind="note", text="Seen", author="Ada"),

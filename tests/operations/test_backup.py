@@ -22,6 +22,7 @@ from bot.store.upgrade import known_revisions
 from tests.conftest import SECRET, START
 from tests.operations.clinics import contents, fill, later_release
 
+pytestmark = pytest.mark.both_databases
 OTHER_SECRET = "another secret for tests, also long enough"
 
 

@@ -1,4 +1,4 @@
-"""The files in deploy/, under the programs that read them. A test skips where its program is not installed."""
+"""The files in deploy/, under the programs that read them."""
 
 import asyncio
 import json
@@ -15,15 +15,12 @@ import pytest
 import yaml
 
 from bot.settings import PREFIX, Settings, load_settings
+from tests.support.machine import require
 
 TOP = Path(__file__).parents[2]
 DEPLOY = TOP / "deploy"
 EXAMPLE = DEPLOY / ".env.example"
 RULES = DEPLOY / "prometheus" / "alerts.yml"
-
-
-def needs(program):
-    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
 
 
 def run(*words, **options):
@@ -46,8 +43,9 @@ def test_every_line_of_the_example_is_a_value_that_works():
     assert (settings.clinic_name, settings.secret_key, settings.telegram_token) == ("Example Clinic", None, None)
 
 
-@needs("systemd-analyze")
+@pytest.mark.extra
 def test_systemd_finds_no_fault_in_the_units(tmp_path):
+    require("systemd-analyze")
     for unit in (DEPLOY / "systemd").glob("qidsbot*.*"):
         (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/qidsbot/bin/qidsbot", sys.executable))
     units = list(tmp_path.glob("qidsbot*.*"))
@@ -55,8 +53,9 @@ def test_systemd_finds_no_fault_in_the_units(tmp_path):
     assert "qidsbot" not in run("systemd-analyze", "verify", *units)
 
 
-@needs("docker-compose")
+@pytest.mark.extra
 def test_compose_gives_both_replicas_settings_that_work(tmp_path):
+    require("docker-compose")
     folder = shutil.copytree(DEPLOY, tmp_path / "deploy")
     secrets = {"QIDSBOT_TELEGRAM_TOKEN": "1:a", "QIDSBOT_SECRET_KEY": "k" * 32, "POSTGRES_PASSWORD": "p"}
     (folder / ".env").write_text("".join(f"{k}={v}\n" for k, v in (secrets | {"DOMAIN": "a.example"}).items()))
@@ -86,8 +85,10 @@ CASES = {
 }
 
 
-@needs("promtool")
+@pytest.mark.extra
 def test_each_alert_rule_fires_alone_and_only_when_it_should(tmp_path):
+    require("promtool")
+
     def case(series, values, firing):
         inputs = {"up{}": "1x20", series: values}
         samples = [{"labels": f'{{alertname="{name}"}}', "value": 1} for name in firing]
@@ -116,9 +117,10 @@ async def test_the_service_has_what_the_rules_and_the_proxy_ask_for(story):
     assert 400 <= probed.status < 500
 
 
-@needs("caddy")
+@pytest.mark.extra
 @pytest.mark.one_database
 async def test_the_proxy_carries_the_webhook_past_a_dead_replica_and_hides_the_metrics(story, tmp_path):
+    require("caddy")
     with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
         port, dead = one.getsockname()[1], other.getsockname()[1]
     site, settings = f"http://127.0.0.1:{port}", story.clinic.settings

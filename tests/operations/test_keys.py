@@ -45,6 +45,7 @@ def in_key_file(cli):
     cli.set(secret_key=None)
 
 
+@pytest.mark.both_databases
 def test_everything_moves_to_the_new_key(cli, clinic, held, monkeypatch):
     monkeypatch.setattr(tables, "BATCH", 2)
     everything = contents(clinic, but=())
@@ -69,6 +70,7 @@ def test_rotation_knows_every_keyed_hash():
     assert hashed == set(HASHED)
 
 
+@pytest.mark.both_databases
 def test_rotation_is_refused_while_anything_else_could_write(cli, clinic, held):
     with closing(open_locks(clinic.database)) as locks:
         assert locks.take(sender_lock(3))

@@ -15,6 +15,8 @@ from bot.safety.rules import AlertKind
 from bot.store.tables import Alert, AuditEntry, Outgoing, Patient, PatientStatus, User
 from tests.operations.clinics import contents, fill
 
+pytestmark = pytest.mark.both_databases
+
 
 async def test_an_alert_that_is_open_in_the_backup_goes_on_escalating_under_a_running_service(story, cli):
     nurse, doctor = await story.contact("Nurse"), await story.contact("Doctor", level=2)

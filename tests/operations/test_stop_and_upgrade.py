@@ -18,6 +18,8 @@ from bot.store.upgrade import known_revisions, stored_revision, upgrade
 from tests.operations.clinics import NEXT_REVISION, contents, fill, later_release
 from tests.support.story import Story
 
+pytestmark = pytest.mark.both_databases
+
 
 @pytest.fixture
 def clock():
@@ -69,7 +71,7 @@ def test_an_upgrade_keeps_every_row_and_backs_sqlite_up_first(clinic, tmp_path):
     assert stored_revision(database) == NEXT_REVISION
     assert contents(clinic, but=()) == before
     if database.file:
-        (copy,) = tmp_path.glob("*.bak")
+        (copy,) = database.file.parent.glob("*.bak")
         assert stat.S_IMODE(copy.stat().st_mode) == 0o600
         with closing(sqlite3.connect(copy)) as old:
             assert old.execute("SELECT * FROM alembic_version").fetchall() == [(known_revisions()[-1],)]

@@ -1,19 +1,14 @@
-"""Our arithmetic beside that of independent libraries, and the paper's own results."""
+"""Our arithmetic beside that of independent libraries, and the paper's own results.
+
+The libraries take seconds to import, so each test imports its own, and only the worker that runs it pays.
+"""
 
 import random
 from collections import Counter
 
 import numpy as np
-import pandas as pd
-import pingouin
 import pytest
-from lifelines import KaplanMeierFitter
-from lifelines.utils import median_survival_times
 from pytest import approx
-from scipy import stats
-from statsmodels.stats.contingency_tables import mcnemar
-from statsmodels.stats.inter_rater import cohens_kappa
-from statsmodels.stats.proportion import proportion_confint
 
 from bot.outcomes.agreement import agreement
 from bot.outcomes.correlation import Forms, Pairs
@@ -43,6 +38,9 @@ def test_effect_size_is_that_of_the_papers_table_2():
 
 
 def test_kappa_and_mcnemar_agree_with_statsmodels():
+    from statsmodels.stats.contingency_tables import mcnemar
+    from statsmodels.stats.inter_rater import cohens_kappa
+
     chance = random.Random(1)
     for _ in range(60):
         a, b, c, d = chance.randint(5, 90), chance.randint(1, 25), chance.randint(0, 25), chance.randint(4, 90)
@@ -55,6 +53,8 @@ def test_kappa_and_mcnemar_agree_with_statsmodels():
 
 
 def test_rates_agree_with_statsmodels():
+    from statsmodels.stats.proportion import proportion_confint
+
     for n in (5, 12, 596):
         for count in (0, 1, n // 2, n):
             ours = rate(count, n)
@@ -73,6 +73,10 @@ def test_means_and_quantiles_agree_with_numpy(n):
 
 @pytest.mark.parametrize("n", [10, 200])
 def test_alpha_and_item_total_correlations_agree_with_pingouin_and_scipy(n):
+    import pandas as pd
+    import pingouin
+    from scipy import stats
+
     chance = random.Random(n)
     levels = [chance.uniform(0, 3) for _ in range(n)]
     rows = [[min(max(round(chance.gauss(level, 1)), 0), 3) for _ in range(9)] for level in levels]
@@ -85,6 +89,9 @@ def test_alpha_and_item_total_correlations_agree_with_pingouin_and_scipy(n):
 
 @pytest.mark.parametrize(("n", "events"), [(7, 1.0), (12, 0.6), (40, 0.2), (300, 0.7)])
 def test_kaplan_meier_agrees_with_lifelines(n, events):
+    from lifelines import KaplanMeierFitter
+    from lifelines.utils import median_survival_times
+
     chance = random.Random(n)
     times = [(chance.randint(1, 14), chance.random() < events) for _ in range(n)]
     ours, theirs = kaplan_meier(Counter(times)), KaplanMeierFitter().fit(*zip(*times, strict=True))

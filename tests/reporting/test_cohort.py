@@ -6,8 +6,6 @@ import sqlite3
 from contextlib import closing
 from datetime import date, timedelta
 
-import pandas as pd
-import pingouin
 import pytest
 from pytest import approx
 
@@ -153,6 +151,9 @@ def test_qids_and_ids_are_compared_over_the_same_two_forms(clinic):
 
 @one_database
 def test_alpha_of_the_real_forms_agrees_with_pingouin(clinic):
+    import pandas as pd
+    import pingouin
+
     with shared_file("data/tcp_qids01.tsv").open() as file:
         rows = list(csv.reader(file, delimiter="\t"))[2:]
     items = pd.DataFrame([row[6:22] for row in rows], columns=range(1, 17)).apply(pd.to_numeric, errors="coerce")

@@ -65,6 +65,7 @@ async def test_rule_1_a_bug_in_the_conversation_does_not_lose_the_alert(story, m
     assert len(pages(nurse)) == 1 and "988" in patient.messages[-1].text
 
 
+@pytest.mark.both_databases
 async def test_rule_1_a_broken_history_does_not_lose_the_alert(story, monkeypatch):
     nurse, patient = await story.contact(), await story.patient()
     story.expects_errors = True

@@ -9,6 +9,7 @@ from bot.store.tables import Base, Outgoing
 from bot.store.upgrade import open_database
 
 
+@pytest.mark.both_databases
 async def test_rule_9_identities_and_free_text_are_encrypted_queued_messages_too(story):
     nurse = await story.contact("Nurse Zebedee")
     patient = await story.patient(name="Quentin Xylophone", phone="555-867-5309")

@@ -7,6 +7,8 @@ from bot.store.tables import Pace
 from tests.support.queueing import acquaintance, queue
 from tests.support.story import Story, pages
 
+pytestmark = pytest.mark.both_databases
+
 
 @pytest.fixture
 async def replica(story):

@@ -13,6 +13,8 @@ from bot.store.tables import Base, Patient
 from bot.store.upgrade import open_database
 from tests.conftest import SECRET
 
+pytestmark = pytest.mark.both_databases
+
 
 def test_the_migrations_match_the_tables(clinic):
     with clinic.database.engine.connect() as connection:

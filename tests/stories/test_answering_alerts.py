@@ -28,6 +28,7 @@ async def test_the_owner_gets_the_number_and_the_others_see_who_took_it(story):
     assert await story.until(lambda: bo.toasts) == ["Already taken by Ann."]
 
 
+@pytest.mark.both_databases
 async def test_acknowledgements_at_the_same_instant_give_one_owner(story):
     alert_id, together = story.alert(), threading.Barrier(4)
 

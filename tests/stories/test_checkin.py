@@ -93,6 +93,7 @@ async def test_anything_else_gets_a_kind_reply_with_the_help_button_and_is_kept(
     assert "988" in patient.messages[-2].text
 
 
+@pytest.mark.both_databases
 async def test_a_double_tap_and_a_replay_answer_once(story):
     patient = await story.patient()
     question = keyboard(patient)

@@ -97,6 +97,7 @@ async def test_three_weeks_without_telegram_give_one_prompt(story):
     assert len(patient.messages[heard:]) == 1
 
 
+@pytest.mark.both_databases
 async def test_one_bad_row_stops_nobody_else(story):
     people = [await story.patient(f"P-{number}") for number in range(3)]
     story.expects_errors = True

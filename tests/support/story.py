@@ -4,7 +4,7 @@ import asyncio
 import re
 from datetime import timedelta
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import selectinload
 
 from bot.care.alerting import alerts, teams
@@ -15,6 +15,8 @@ from bot.service.runner import Service
 from bot.store.tables import Alert, CheckIn, Outgoing
 
 SETTLED = {"timezone": "America/Chicago", "day": "mon", "time": "09:00"}
+STUCK_LANES = select(Outgoing.lane).where(Outgoing.retry_at > bindparam("now")).correlate(None)
+SENDABLE = select(func.count()).select_from(Outgoing).where(Outgoing.lane.not_in(STUCK_LANES))
 
 
 def position(message):
@@ -77,11 +79,11 @@ class Story:
 
     async def settled(self):
         """Until every update is handled, and all that can be sent has been."""
-        await self.until(lambda: not self.api.pending and not self.count(Outgoing, *self._sendable()), "a quiet moment")
+        await self.until(lambda: not self.api.pending and not self._can_send(), "a quiet moment")
 
-    def _sendable(self):
-        stuck = select(Outgoing.lane).where(Outgoing.retry_at > self.clock.now()).correlate(None)
-        return [Outgoing.lane.not_in(stuck)]
+    def _can_send(self):
+        with self.clinic.database.engine.connect() as connection:
+            return connection.scalar(SENDABLE, {"now": self.clock.now()})
 
     async def skip(self, **span):
         await self.skip_to(self.clock.now() + timedelta(**span))
