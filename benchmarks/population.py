@@ -12,7 +12,7 @@ from bot.care.messaging.wordings import keep_wording
 from bot.care.monitoring import reach
 from bot.instruments import DEFAULT_INSTRUMENT, get_instrument, score
 from bot.outcomes.flags import Flag, rank
-from bot.store.tables import Alert, Chat, CheckIn, Patient, Prompt
+from bot.store.tables import Alert, Chat, CheckIn, Incident, Patient, Prompt
 from bot.wording.form import built_in_wording
 
 WEEKS = 10
@@ -31,7 +31,7 @@ def populate(clinic: Clinic, patients: int) -> None:
             wording_id = keep_wording(work, built_in_wording(FORM.id))
             for number in range(first, min(first + BATCH, patients + 1)):
                 _invent(work, rows, number, wording_id, chance.choices(scored, k=WEEKS))
-            for table in (Chat, Patient, CheckIn, Prompt, Alert):
+            for table in (Chat, Patient, CheckIn, Prompt, Incident, Alert):
                 work.session.connection().execute(insert(table), rows[table])
 
 
@@ -55,7 +55,9 @@ def _invent(work: Work, rows: dict[Any, list[dict[str, Any]]], number: int, word
         )
         rows[Prompt].append({"patient_id": number, "sent_at": at, "status": "answered"})
     if number % 10 == 1:
+        rows[Incident].append({"team_id": 1, "patient_id": number, "closed_at": dates[1], "level": 1})
         rows[Alert].append(
-            {"kind": "help", "team_id": 1, "patient_id": number, "status": "resolved", "outcome": "spoke", "level": 1}
+            {"kind": "help", "team_id": 1, "patient_id": number, "status": "resolved", "outcome": "spoke"}
+            | {"incident_id": number // 10 + 1}
             | dict.fromkeys(("raised_at", "acknowledged_at", "resolved_at"), dates[1])
         )

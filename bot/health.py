@@ -9,7 +9,7 @@ from bot.care.clinic import Clinic, Work
 from bot.clock import Clock
 from bot.store.database import UNAVAILABLE
 from bot.store.facts import get_fact, set_fact
-from bot.store.tables import Alert, Outgoing, Priority
+from bot.store.tables import Incident, Outgoing, Priority
 
 ALERT_SWEEP, ROUTINE_SWEEP, INTAKE, SENDER = "alert sweep", "check-in sweep", "Telegram intake", "sender"
 
@@ -53,7 +53,7 @@ def backlog(work: Work) -> list[str]:
         for priority, limit in LONGEST_WAIT.items()
         if (oldest := oldest_unsent(work, priority)) and work.now - oldest > limit
     ]
-    next_step = work.session.scalar(select(func.min(Alert.next_step_at)))
+    next_step = work.session.scalar(select(func.min(Incident.next_step_at)))
     if next_step and work.now - next_step > PATIENCE:
         found.append("An alert is overdue for its next step.")
     return found

@@ -67,6 +67,11 @@ class Settings(BaseSettings):
 
     escalate_after_minutes: float = Field(15, gt=0, le=1440)
     chase_after_minutes: float = Field(60, gt=0, le=10080)
+    retry_after_minutes: float = Field(30, gt=0, le=1440)
+    ring_after_incident_hours: float = Field(72, ge=0, le=672)
+    unread_after_hours: float = Field(24, gt=0, le=336)
+    risk_screen: bool = True
+    risk_phrases_dir: Path | None = None
     remission_cutoff: int = Field(6, ge=0, le=10)
     invite_days: float = Field(7, gt=0, le=365)
 

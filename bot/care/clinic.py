@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, SessionTransaction
 
 from bot.clock import Clock
 from bot.instruments import add_folder
+from bot.safety.phrases import PhraseScreen
 from bot.settings import Settings
-from bot.store.database import Database, is_conflict
+from bot.store.database import UNAVAILABLE, Database, is_conflict
 from bot.store.keys import Keys
 from bot.store.tables import AuditEntry, CheckIn, Patient
 from bot.store.upgrade import open_database
@@ -41,6 +43,11 @@ class Clinic:
         if settings.instruments_dir:
             add_folder(settings.instruments_dir)
         return cls(settings, clock or Clock(), open_database(settings.database, settings.secret()))
+
+    @cached_property
+    def phrases(self) -> PhraseScreen | None:
+        """None if the clinic has turned the screen off."""
+        return PhraseScreen.load(self.settings.risk_phrases_dir) if self.settings.risk_screen else None
 
     def close(self) -> None:
         self.database.close()
@@ -91,6 +98,8 @@ class Work:
     queued: bool = False
     open_checkins: dict[int, CheckIn | None] = field(default_factory=dict)
     phrasebooks: dict[str, Phrasebook] = field(default_factory=dict)
+    _keeping: bool = False
+    _since_kept: SessionTransaction | None = None
 
     @property
     def settings(self) -> Settings:
@@ -104,6 +113,30 @@ class Work:
         """Lock a patient before changing anything of theirs, alerts included: one order means no deadlocks."""
         self.session.flush()
         return self.session.get(Patient, patient_id, with_for_update={"key_share": True}, populate_existing=True)
+
+    @contextmanager
+    def keeping_alerts(self) -> Iterator[None]:
+        """A bug in this block undoes only what came after the last `keep_so_far`, and is logged, not raised."""
+        self._keeping = True
+        try:
+            yield
+            if self._since_kept:
+                self._since_kept.commit()
+        except Exception as error:
+            retry = isinstance(error, UNAVAILABLE) or (isinstance(error, DBAPIError) and is_conflict(error))
+            if retry or self._since_kept is None:
+                raise
+            log.exception("Something failed after an alert. The alert stands.")
+            self._since_kept.rollback()
+            self.session.expire_all()
+            self.open_checkins.clear()
+        finally:
+            self._keeping, self._since_kept = False, None
+
+    def keep_so_far(self) -> None:
+        if self._since_kept:
+            self._since_kept.commit()
+        self._since_kept = self.session.begin_nested() if self._keeping else None
 
     def audit(self, actor: str, action: str, patient_id: int | None = None, detail: str | None = None) -> None:
         """The log is never erased and not encrypted: no names, references or typed text in `detail`."""

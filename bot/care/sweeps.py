@@ -13,8 +13,9 @@ from bot.care.alerting import escalation, risk
 from bot.care.chat.patient import resume
 from bot.care.clinic import Clinic, Work
 from bot.care.monitoring import checkins, prompts
+from bot.care.record import worklist
 from bot.store.database import UNAVAILABLE
-from bot.store.tables import Alert, Chat, CheckIn, Contact, Invite, Outgoing, Patient, Prompt, SeenUpdate
+from bot.store.tables import Chat, CheckIn, Contact, Incident, Invite, Outgoing, Patient, Prompt, SeenUpdate
 
 log = logging.getLogger(__name__)
 
@@ -33,13 +34,16 @@ class Duty:
 
 
 SAFETY = (
-    Duty("alert", Alert.next_step_at, escalation.take_next_step),
+    Duty("alert", Incident.next_step_at, escalation.take_next_step),
+    Duty("ring", Incident.ring_at, escalation.ring),
     Duty("silence", Patient.silent_at, risk.fell_silent),
+    Duty("unread message", Patient.unread_due_at, risk.left_unread),
 )
 ROUTINE = (
     Duty("expiry", CheckIn.expires_at, checkins.expire),
     Duty("reminder", Prompt.next_step_at, prompts.follow_up),
     Duty("prompt", Patient.next_due_at, prompts.send_due),
+    Duty("worklist", Patient.refresh_at, worklist.refresh),
 )
 
 
@@ -116,7 +120,8 @@ def _act(work: Work, duty: Duty, ids: Sequence[int]) -> int:
     query = select(table).where(table.id.in_(ids), duty.due <= work.now, ours).order_by(duty.due)
     rows = work.session.scalars(query.with_for_update(key_share=True, skip_locked=True)).all()
     for row in rows:
-        duty.act(work, row)
+        with work.keeping_alerts():
+            duty.act(work, row)
     return len(rows)
 
 

@@ -7,10 +7,13 @@ from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
 from bot.care import fields
-from bot.care.alerting import alert_text, alerts
-from bot.cli.common import ACTOR, AsJson, open_clinic, print_json, print_rows
+from bot.care.actions import alerts as actions
+from bot.care.actor import at_command_line
+from bot.care.alerting import alert_text, responding, timeline
+from bot.care.clinic import Clinic
+from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, printable
 from bot.errors import Problem
-from bot.safety.rules import OUTCOMES
+from bot.safety.rules import NOT_REACHED, OUTCOMES
 from bot.store.tables import Alert, AlertEvent
 
 commands = typer.Typer()
@@ -26,7 +29,11 @@ IN_THE_TABLE = ("id", "patient", "kind", "urgent", "status", "raised_at", "ackno
 @alert.command("list")
 def list_alerts(as_json: AsJson = False) -> None:
     """List every alert, oldest first."""
-    query = select(Alert).options(joinedload(Alert.patient), joinedload(Alert.team)).order_by(Alert.id)
+    query = (
+        select(Alert)
+        .options(joinedload(Alert.patient), joinedload(Alert.team), joinedload(Alert.incident))
+        .order_by(Alert.id)
+    )
     with open_clinic() as clinic, clinic.reading() as work:
         rows = [describe(found) for found in work.session.scalars(query)]
     print_rows(rows if as_json else [{key: row[key] for key in IN_THE_TABLE} for row in rows], as_json, "No alerts.")
@@ -34,53 +41,63 @@ def list_alerts(as_json: AsJson = False) -> None:
 
 @alert.command()
 def show(alert_id: AlertId, as_json: AsJson = False) -> None:
-    """Show an alert's timeline."""
-    with open_clinic() as clinic, clinic.reading() as work:
-        found = _existing(work.session.get(Alert, alert_id), alert_id)
-        timeline = [describe_event(event) for event in found.events]
-        if as_json:
-            print_json(describe(found) | {"timeline": timeline})
-        else:
-            print_rows(timeline, False, "")
+    """Show an alert's timeline, with that of the patient's other alerts at the time."""
+    with open_clinic() as clinic:
+        clinic.do(actions.note_printed, OPERATOR, alert_id)
+        with clinic.reading() as work:
+            found = actions.find(work, OPERATOR, alert_id)
+            shown = describe(found) | {
+                "timeline": [describe_event(each) for each in timeline.for_people(found.incident)]
+            }
+    print_json(shown) if as_json else print_rows(shown["timeline"], False, "")
 
 
 @alert.command()
 def acknowledge(alert_id: AlertId, by: By) -> None:
-    """Take an alert on, which stops its escalation."""
-    with open_clinic() as clinic, clinic.writing() as work:
-        found = _existing(alerts.lock_alert(work, alert_id), alert_id)
-        if not alerts.acknowledge(work, found, fields.one_line(by, "by", "name")):
-            raise Problem(f"Alert {alert_id} is already {found.status}.")
-        work.audit(ACTOR, "acknowledged an alert", found.patient_id, f"alert {alert_id}")
-        call_back = alert_text.call_back(found)
-    print(f"Acknowledged. {call_back or ''}".strip())
+    """Take an alert on, and any others of that patient's, which stops the escalation."""
+    actor = at_command_line(fields.one_line(by, "by", "name"))
+    with open_clinic() as clinic:
+        taken = clinic.do(actions.acknowledge, actor, alert_id)
+        with clinic.reading() as work:
+            found = actions.find(work, actor, alert_id)
+            if not taken:
+                raise Problem(f"Alert {alert_id} is already {found.status}.")
+            call_back = alert_text.call_back(found.incident)
+        print(f"Acknowledged. {call_back or ''}".strip() + _news(clinic, alert_id))
 
 
 @alert.command()
 def resolve(
     alert_id: AlertId,
     by: By,
-    outcome: Annotated[str, typer.Option(help=f"One of: {', '.join(OUTCOMES)}.")],
+    outcome: Annotated[str, typer.Option(help=f"One of: {', '.join(OUTCOMES)}. not_reached keeps it open.")],
     note: Annotated[str, typer.Option(help="Stored encrypted.")] = "",
 ) -> None:
-    """Record an alert's outcome."""
-    with open_clinic() as clinic, clinic.writing() as work:
-        found = _existing(alerts.lock_alert(work, alert_id), alert_id)
-        if not alerts.resolve(work, found, fields.one_line(by, "by", "name"), outcome, note):
-            raise Problem(f"Alert {alert_id} is already resolved.")
-        work.audit(ACTOR, "resolved an alert", found.patient_id, f"alert {alert_id}")
-    print("Resolved.")
+    """Record an alert's outcome. If there is news that no command has shown, it is shown instead."""
+    actor = at_command_line(fields.one_line(by, "by", "name"))
+    with open_clinic() as clinic:
+        with clinic.reading() as work:
+            seen = actions.printed_up_to(actions.find(work, actor, alert_id))
+        try:
+            if not clinic.do(actions.record_outcome, actor, alert_id, outcome, note, seen):
+                raise Problem(f"Alert {alert_id} is already resolved.")
+        except responding.NewsNotShown as refusal:
+            raise Problem(f"{refusal}{_news(clinic, alert_id)}") from None
+    print("Attempt logged. The alert stays open, and a retry falls due." if outcome == NOT_REACHED else "Resolved.")
 
 
-def _existing(found: Alert | None, alert_id: int) -> Alert:
-    if found is None:
-        raise Problem(f"There is no alert {alert_id}.")
-    return found
+def _news(clinic: Clinic, alert_id: int) -> str:
+    clinic.do(actions.note_printed, OPERATOR, alert_id)
+    with clinic.reading() as work:
+        incident = actions.find(work, OPERATOR, alert_id).incident
+        lines = alert_text.what_happened(work, incident) if timeline.news(incident) else []
+    return "".join(f"\n  {printable(line)}" for line in lines)
 
 
 def describe(found: Alert) -> dict[str, Any]:
-    facts = ("kind", "answer", "urgent", "status", "level", "raised_at", "acknowledged_at", "acknowledged_by")
+    facts = ("kind", "answer", "urgent", "status", "raised_at", "acknowledged_at", "acknowledged_by")
     who = {"id": found.id, "patient": found.patient and found.patient.reference, "team": found.team.name}
+    who |= {"incident": found.incident_id, "level": found.incident.level}
     return who | {name: getattr(found, name) for name in (*facts, "resolved_at", "outcome", "note")}
 
 

@@ -1,6 +1,7 @@
 """What the commands share."""
 
 import asyncio
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -52,6 +53,11 @@ def print_rows(rows: Sequence[Mapping[str, object]], as_json: bool, empty: str) 
     console.print(table if rows else Text(empty))
 
 
+def printable(text: str) -> str:
+    """A patient's words must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "�", text)
+
+
 def _cell(value: object) -> str:
     match value:
         case None:
@@ -62,7 +68,7 @@ def _cell(value: object) -> str:
             return f"{value:%Y-%m-%d %H:%M:%S %Z}"
         case list() | tuple():
             return ", ".join(map(str, value))
-    return str(value)
+    return printable(str(value))
 
 
 def warn(message: str) -> None:

@@ -175,7 +175,9 @@ def drill(
             with clinic.reading() as work:
                 found = work.session.get_one(Alert, started.alert_id)
                 timeline, result = [describe_event(event) for event in found.events], describe(found)
-                stalled = found.next_step_at is not None and work.now - found.next_step_at > DRILL_STALLED
+                stalled = (
+                    found.incident.next_step_at is not None and work.now - found.incident.next_step_at > DRILL_STALLED
+                )
             for event in timeline[shown:]:
                 seconds = (event["at"] - found.raised_at).total_seconds()
                 words = [

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from bot.conversation.screen import Button, Screen, button, in_rows
 from bot.schedule.slots import Schedule
-from bot.wording.phrasebook import Html, Phrasebook
+from bot.wording.phrasebook import Html, Phrasebook, paragraphs
 from bot.zones import city, place_zones, zones_by_country
 
 CONSENT, SETUP = "consent", "setup"
@@ -23,10 +23,13 @@ _USUAL_ZONES = {
 _WORLD_ZONES = "Europe/London Europe/Berlin America/New_York America/Los_Angeles Asia/Kolkata Australia/Sydney"
 
 
-def consent(words: Phrasebook, clinic: str) -> Screen:
+def consent(words: Phrasebook, clinic: str, reads_words: bool = True) -> Screen:
     agree = button(words.label("consent.agree"), CONSENT, "yes")
     decline = button(words.label("consent.decline"), CONSENT, "no")
-    return Screen(words.say("consent.ask", clinic=clinic), [[agree], [decline]])
+    # A message of its own, so that a clinic's older pack says it too. It goes before the closing question.
+    *terms, question = words.say("consent.ask", clinic=clinic).split("\n\n")
+    reading = words.say("consent.words_read" if reads_words else "consent.words_not_read")
+    return Screen(paragraphs(*map(Html, terms), reading, Html(question)), [[agree], [decline]])
 
 
 def likely_zones(words: Phrasebook, country: str | None, clinic_zone: str, now: datetime) -> Screen:

@@ -10,16 +10,17 @@ PGI = "pgi"
 PGI_LEVELS = range(1, 8)
 
 
-def summary(words: Phrasebook, scale: Scale, change: Change, painful_thoughts: bool) -> Html:
+def summary(words: Phrasebook, scale: Scale, change: Change, painful_thoughts: bool, watched: bool = False) -> Html:
     key = f"severity.{change.severity}"
     severity = words.label(key) if key in words else change.severity
     score = words.say("summary.score", total=change.total, highest=scale.highest, severity=severity)
+    support = "summary.support" if painful_thoughts else "summary.watched" if watched else None
     return paragraphs(
         words.say("summary.thanks"),
         # A low total can hide a risk answer, and "few or no symptoms" would then brush the patient off.
-        words.say("summary.bare_score", total=change.total, highest=scale.highest) if painful_thoughts else score,
+        words.say("summary.bare_score", total=change.total, highest=scale.highest) if support else score,
         _comparison(words, change),
-        words.say("summary.support") if painful_thoughts else _encouragement(words, scale, change),
+        words.say(support) if support else _encouragement(words, scale, change),
     )
 
 

@@ -28,4 +28,11 @@ class PlanStep:
     kind: Literal["plan step"] = "plan step"
 
 
-Waiting = TimeZone | DayAndTime | OverallChange | PlanStep
+@dataclass(frozen=True)
+class Continue:
+    """Crisis lines are on the screen, and the next question is not."""
+
+    kind: Literal["continue"] = "continue"
+
+
+Waiting = TimeZone | DayAndTime | OverallChange | PlanStep | Continue

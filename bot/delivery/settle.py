@@ -16,7 +16,6 @@ from bot.store.tables import (
     Alert,
     AlertEvent,
     AlertMessage,
-    AlertStatus,
     Channel,
     Chat,
     EventKind,
@@ -80,7 +79,7 @@ def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
         log.error("%s rejected outbox row %s for good, so it has been dropped.", label, row.id)
         work.session.delete(row)
         if row.content.get("page"):
-            escalation.pass_over(work, paging.record_refusal(work, row, f"{label} rejected the message."))
+            escalation.pass_over(work, paging.record_refusal(work, row, f"{label} rejected the message.").incident)
     elif result == SendResult.TIMED_OUT:
         row.timeouts += 1
         _retry(work, row, pacing.slow_backoff(row.timeouts), f"{label} did not answer in time.", label)
@@ -102,7 +101,7 @@ def _channel_failed(work: Work, row: Outgoing, channel: Channel) -> None:
     alert, first_failure = work.session.get_one(Alert, row.alert_id), not channel.failing
     channel.failing = True
     _retry(work, row, pacing.slow_backoff(row.attempts), "The service did not take the message.", channel.kind)
-    still_needed = row.content.get("page") and alert.status == AlertStatus.OPEN
+    still_needed = row.content.get("page") and alert.incident.is_waiting
     if not still_needed and row.attempts >= TRIES_WHEN_IT_NO_LONGER_MATTERS:
         work.session.delete(row)
     if first_failure:

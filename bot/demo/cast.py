@@ -31,6 +31,7 @@ class Part:
     status: PatientStatus = PatientStatus.ACTIVE
     blocked: bool = False
     has_plan: bool = False
+    plan_changed: bool = False
 
 
 LEADS = (
@@ -64,6 +65,7 @@ LEADS = (
     ),
     Part("Ines Calloway", (18, 17, 15, 16, 14, 15), safety={0: 1, 4: 1, 5: 2}, has_plan=True),
     Part("Tomas Wren", (16, 15, 15, 13, 14, 12, 13), safety={0: 1, 6: 1}, details={"instrument": "qids-clinic"}),
+    Part("Nell Garrow", (16, 15, 17, 12, 9), safety={2: 2}, has_plan=True, plan_changed=True),
     Part("Priya Ashgrove", (20, 19, 17, 17, 15, 13, 12, 12, 11, 10, 9, 10, 10), safety={0: 2, 1: 1, 12: 1}),
     Part(
         "Leon Marsh",

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import delete, select
 
-from bot.care.alerting import alerts, escalation, paging, risk, teams
+from bot.care.alerting import escalation, responding, risk, teams, timeline
 from bot.care.clinic import Work
 from bot.care.messaging.channel import channel_of
 from bot.care.messaging.wordings import current_wording, keep_wording
@@ -110,6 +110,7 @@ def _live(work: Work, api: LocalBotApi, chance: Random, part: Part, number: int,
     details |= {"timezone": work.settings.timezone, "day": DAYS[slot.weekday()], "time": f"{slot:%H}:00"}
     patient = patients.add_patient(replace(work, now=began), f"{PREFIX}{number}", details)
     patient.status, patient.safety_plan = part.status, cast.SAFETY_PLAN if part.has_plan else None
+    patient.plan_changed_at = work.now - age if part.plan_changed else None
     if part.totals:
         patient.chat, patient.consented_at = _chat(work, api), began
         patient.chat.blocked = part.blocked
@@ -174,20 +175,26 @@ def _respond(work: Work, chance: Random, alert: Alert, how_far: str, ending: tup
     if how_far == "open":
         return
     if alert.id % 4 == 0:
-        work = replace(work, now=work.now + escalation.wait_of(work, alert))
-        escalation.climb(work, alert)
+        work = replace(work, now=work.now + escalation.wait_of(work, alert.incident))
+        escalation.climb(work, alert.incident)
         _deliver(work, alert)
-    owner = paging.told(alert)[-1]
+    owner = timeline.told(alert.incident)[-1]
     work = replace(work, now=work.now + timedelta(seconds=chance.randint(50, 480)))
-    alerts.acknowledge(work, alert, owner.name, owner)
+    responding.acknowledge(work, alert, owner.name, owner)
     if how_far == "resolved":
         outcome, note = ending or chance.choice(list(cast.OUTCOME_NOTES.items()))
         work = replace(work, now=work.now + timedelta(minutes=chance.randint(15, 45)))
-        alerts.resolve(work, alert, owner.name, outcome, note, owner)
+        responding.resolve(work, alert, owner.name, outcome, note, owner)
 
 
 def _deliver(work: Work, alert: Alert) -> None:
     paged = [event.contact for event in alert.events if event.kind == EventKind.PAGED and event.at == work.now]
     for contact in paged:
         sent = replace(work, now=work.now + timedelta(seconds=1))
-        paging.record(sent, alert, EventKind.SENT, contact=contact, channel=channel_of(contact and contact.chat).label)
+        timeline.record(
+            sent,
+            alert.incident,
+            EventKind.SENT,
+            contact=contact,
+            channel=channel_of(contact.chat if contact else None).label,
+        )

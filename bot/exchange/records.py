@@ -208,7 +208,7 @@ class Records:
                 relapse=change.relapse if change else None,
                 is_baseline=change.is_baseline if change else None,
                 baseline_reset_at=resets_by_checkin.get(checkin.id, ()),
-                safety_flag=None if checkin.safety_peak is None else is_risk(checkin.safety_peak),
+                safety_flag=None if checkin.safety_peak is None else is_risk(checkin.safety_peak, checkin.instrument),
                 safety_peak=checkin.safety_peak,
                 derived_total=checkin.derived_total,
                 filled=checkin.filled,

@@ -32,7 +32,7 @@ def result_of(entry: Entry) -> Result:
         "instrument": entry.instrument,
         "total": entry.total,
         "severity": None if entry.total is None else form.scale.severity(entry.total),
-        "safety_flag": is_risk(entry.safety_peak),
+        "safety_flag": is_risk(entry.safety_peak, form.id),
         "safety_answer": entry.safety_peak,
         "missing": list(entry.missing),
         "filled": entry.filled,

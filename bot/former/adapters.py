@@ -2,21 +2,34 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from sqlalchemy import select
+from sqlalchemy.ext.hybrid import hybrid_property
 
 from bot.background import Background
+from bot.care.actions import alerts as actions
+from bot.care.actor import Actor
+from bot.care.alerting import alerts, escalation, responding, timeline
+from bot.care.alerting.page_text import PageText
+from bot.care.chat.events import Said
+from bot.care.chat.patient import listening
 from bot.care.clinic import Clinic, Work
 from bot.care.messaging import channel
+from bot.care.messaging.outbox import Post
+from bot.care.messaging.patient_chat import PatientChat
 from bot.channels.apprise.sending import AppriseSender
 from bot.channels.outgoing import SECOND_CHANNELS
 from bot.channels.telegram.channel import NAME
 from bot.channels.telegram.client import Telegram
 from bot.channels.telegram.sending import TelegramSender
 from bot.conversation import waiting
+from bot.dashboard.requests.form import Form
 from bot.delivery.sender import OutboxSender, sender_lock
 from bot.health import Pulse
+from bot.safety.incident import Told
 from bot.store.locks import Locks
-from bot.store.tables import Patient
+from bot.store.tables import Alert, Contact, Incident, Patient, Role
 
 if TYPE_CHECKING:
     from bot.dashboard.requests.request_context import RequestContext
@@ -79,3 +92,63 @@ def _unpack(patient: Patient, packed: str | None) -> None:
 
 awaiting = property(_packed, _unpack)
 is_group = property(channel.is_group)
+
+
+FLAG_AT, ALERT_AT, URGENT_AT = 1, 2, 3
+
+
+def for_telegram(work: Work, alert: Alert, reader: Contact, lead: str = "", choosing: bool = False) -> Post:
+    return PageText(work, alert.incident).for_chat(reader, lead, choosing)
+
+
+def for_channel(work: Work, alert: Alert, reader: Contact, lead: str = "") -> Post:
+    return PageText(work, alert.incident).for_channel(reader, lead)
+
+
+def add_news(work: Work, alert: Alert, news: str) -> None:
+    alerts.add_news(work, alert.incident, news, at_once=True)
+
+
+def bystanders(work: Work, alert: Alert) -> list[Contact]:
+    told = timeline.told(alert.incident)
+    dependable = any(escalation.responder(contact, work.now).dependable for contact in told)
+    return told if dependable else list(dict.fromkeys([*told, *escalation.next_up(work, alert.incident)]))
+
+
+def pass_on_message(work: Work, patient: Patient, text: str) -> None:
+    if incident := alerts.open_incident(work, patient):
+        alerts.add_news(work, incident, f"The patient wrote: “{text}”")
+
+
+def keep(visit: PatientChat, message: Said) -> None:
+    listening.hear(visit, message, listening.words_of_risk(visit, message))
+
+
+def acknowledge(work: Work, alert: Alert, by: str, actor: str, contact: Contact | None = None) -> bool:
+    if taken := responding.acknowledge(work, alert, by, contact):
+        work.audit(actor, "acknowledged an alert", alert.patient_id, f"alert {alert.id}")
+    return taken
+
+
+def record_outcome(work: Work, alert: Alert, form: Form, by: str, actor: str, contact: Contact | None = None) -> bool:
+    acting = Actor(actor, by, Role.ADMIN, None, contact_id=contact.id if contact else None)
+    return actions.record_outcome(work, acting, alert.id, form["outcome"], form["note"], form.number("seen"))
+
+
+def _of_incident(name: str) -> hybrid_property[Any]:
+    """Read, set and queried as it was when it was the alert's own column."""
+    return hybrid_property(
+        lambda alert: getattr(alert.incident, name),
+        lambda alert, value: setattr(alert.incident, name, value),
+        expr=lambda _: (
+            select(getattr(Incident, name)).where(Incident.id == Alert.incident_id).correlate(Alert).scalar_subquery()
+        ),
+    )
+
+
+level, next_step_at, owner_id, owner = map(_of_incident, ("level", "next_step_at", "owner_id", "owner"))
+last_update_id = property(lambda alert: timeline.latest_news(alert.incident))
+patient_waiting = property(
+    lambda alert: alert.incident.patient_told is not None,
+    lambda alert, waiting: setattr(alert.incident, "patient_told", Told.CONTACTING if waiting else None),
+)

@@ -134,7 +134,10 @@ def _taking(function: Callable[..., Any], names: Mapping[str, str]) -> Callable[
 
     @wraps(function)
     def call(*arguments: object, **named: object) -> Any:
-        return function(*arguments, **{names.get(name, name): value for name, value in named.items()})
+        given = today.bind(*arguments, **{names.get(name, name): value for name, value in named.items()})
+        if "incident" in given.arguments:
+            given.arguments["incident"] = given.arguments["incident"].incident
+        return function(*given.args, **given.kwargs)
 
     parameters = [each.replace(name=former.get(each.name, each.name)) for each in today.parameters.values()]
     vars(call)["__signature__"] = today.replace(parameters=parameters)

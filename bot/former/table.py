@@ -10,10 +10,17 @@ class Now(NamedTuple):
     """Former names of its functions, classes and their parameters. "module:name" is one that lives elsewhere."""
 
 
+def found_in(module: str, *names: str) -> dict[str, str]:
+    return {name: f"{module}:{name}" for name in names}
+
+
 def adapted(*names: str) -> dict[str, str]:
-    return {name: f"bot.former.adapters:{name}" for name in names}
+    return found_in("bot.former.adapters", *names)
 
 
+LISTENING = "bot.care.chat.patient.listening"
+INCIDENT = {"alert": "incident"}
+"""These took an alert, and now take its incident."""
 CHAT = {"visit": "chat"}
 DELIVERY = {"parcel": "delivery"}
 ADDRESS = {"telegram_id": "address", "new_telegram_id": "new_address"}
@@ -21,34 +28,48 @@ ADDRESS = {"telegram_id": "address", "new_telegram_id": "new_address"}
 MODULES = {
     "bot.care.accounts": Now("bot.access.accounts"),
     "bot.care.ack_links": Now("bot.care.alerting.ack_links"),
-    "bot.care.alert_text": Now("bot.care.alerting.alert_text", {"for_telegram": "for_chat"}),
-    "bot.care.alerts": Now("bot.care.alerting.alerts"),
+    "bot.care.alert_text": Now(
+        "bot.care.alerting.alert_text",
+        INCIDENT | adapted("for_telegram", "for_channel") | {"ACTION": "bot.care.alerting.page_text:ACTION"},
+    ),
+    "bot.care.alerts": Now(
+        "bot.care.alerting.alerts",
+        adapted("add_news")
+        | found_in("bot.care.alerting.responding", "acknowledge", "resolve", "LONGEST_NOTE")
+        | {"add_note": "bot.care.alerting.responding:append_note"},
+    ),
     "bot.care.chat.answering": Now("bot.care.chat.patient.answering", CHAT),
     "bot.care.chat.bearings": Now("bot.care.chat.patient.resume", CHAT),
     "bot.care.chat.commands": Now("bot.care.chat.patient.commands", CHAT),
-    "bot.care.chat.from_patient": Now("bot.care.chat.patient.from_patient", CHAT),
+    "bot.care.chat.from_patient": Now(
+        "bot.care.chat.patient.from_patient", CHAT | adapted("keep") | found_in(LISTENING, "rescue_risk_tap")
+    ),
     "bot.care.chat.joining": Now("bot.care.chat.patient.joining", CHAT),
     "bot.care.chat.planning": Now("bot.care.chat.patient.safety_plan", CHAT),
     "bot.care.chat.reception": Now("bot.care.chat.incoming", {"Reception": "Incoming", "telegram_ids": "addresses"}),
     "bot.care.chat.results": Now("bot.care.chat.patient.results", CHAT),
     "bot.care.checkins": Now("bot.care.monitoring.checkins"),
     "bot.care.credentials": Now("bot.access.credentials"),
-    "bot.care.escalation": Now("bot.care.alerting.escalation"),
+    "bot.care.escalation": Now("bot.care.alerting.escalation", INCIDENT | adapted("bystanders")),
     "bot.care.history": Now("bot.care.record.history"),
     "bot.care.invites": Now(
         "bot.care.messaging.invites",
-        {name: f"bot.channels.telegram.channel:{name}" for name in ("bot_username", "remember_username")},
+        found_in("bot.channels.telegram.channel", "bot_username", "remember_username"),
     ),
     "bot.care.notes": Now("bot.care.record.notes"),
     "bot.care.outbox": Now("bot.care.messaging.outbox"),
     "bot.care.own_data": Now("bot.care.record.own_data"),
     "bot.care.packs": Now("bot.care.messaging.packs"),
-    "bot.care.paging": Now("bot.care.alerting.paging"),
+    "bot.care.paging": Now(
+        "bot.care.alerting.paging", INCIDENT | found_in("bot.care.alerting.timeline", "record", "told")
+    ),
     "bot.care.passwords": Now("bot.access.passwords"),
     "bot.care.patients": Now("bot.care.monitoring.patients"),
     "bot.care.prompts": Now("bot.care.monitoring.prompts"),
     "bot.care.reach": Now("bot.care.monitoring.reach", ADDRESS),
-    "bot.care.risk": Now("bot.care.alerting.risk", CHAT),
+    "bot.care.risk": Now(
+        "bot.care.alerting.risk", CHAT | adapted("pass_on_message") | found_in(LISTENING, "unsaved_risk_tap")
+    ),
     "bot.care.sessions": Now("bot.access.sessions"),
     "bot.care.standing": Now("bot.care.record.worklist"),
     "bot.care.teams": Now("bot.care.alerting.teams"),
@@ -78,7 +99,7 @@ MODULES = {
     "bot.dashboard.qr": Now("bot.dashboard.views.qr"),
     "bot.dashboard.record": Now("bot.dashboard.views.record"),
     "bot.dashboard.rendering": Now("bot.dashboard.requests.rendering"),
-    "bot.dashboard.responding": Now("bot.dashboard.requests.responding"),
+    "bot.dashboard.responding": Now("bot.former.adapters"),
     "bot.dashboard.response_times": Now("bot.dashboard.views.response_times"),
     "bot.dashboard.scope": Now("bot.dashboard.requests.scope"),
     "bot.dashboard.staff": Now("bot.dashboard.requests.staff", {"EVERYONE": "bot.care.actor:EVERYONE"}),
@@ -108,6 +129,7 @@ MODULES = {
     "bot.telegram.throttle": Now("bot.channels.telegram.throttle"),
     "bot.telegram.transport": Now("bot.channels.telegram.transport"),
     "bot.telegram.updates": Now("bot.channels.telegram.updates"),
+    "bot.safety.rules": Now("bot.safety.rules", adapted("FLAG_AT", "ALERT_AT", "URGENT_AT")),
     "bot.delivery.sender": Now("bot.delivery.sender", adapted("Sender", "seat_lock")),
 }
 
@@ -119,6 +141,9 @@ MEMBERS = {
     "bot.dashboard.background.jobs": {"Job": {"errand": "context"}},
     "bot.dashboard.requests.request_context": {"RequestContext": adapted("change_patient")},
     "bot.delivery.claiming": {"Claimed": {"parcels": "deliveries"}},
+    "bot.store.tables.alerts": {
+        "Alert": adapted("level", "next_step_at", "owner_id", "owner", "patient_waiting", "last_update_id")
+    },
     "bot.store.tables.patients": {"Patient": adapted("awaiting")},
     "bot.store.tables.teams": {
         "Chat": {"telegram_id": "address"} | adapted("is_group"),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from enum import IntEnum
 from functools import cached_property
 from typing import Literal, Self
 
@@ -9,6 +10,19 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Answers = Mapping[str, int]
 """Option numbers by item key. A blank item has no entry."""
+
+
+class Concern(IntEnum):
+    NONE = 0
+    FLAG = 1
+    """On the worklist, and pages nobody."""
+    ALERT = 2
+    URGENT = 3
+
+
+def usual_concern(answer: int | None) -> Concern:
+    """As on the QIDS, whose answers 0 to 3 are these four."""
+    return Concern(min(answer or 0, Concern.URGENT))
 
 
 class Data(BaseModel):
@@ -76,6 +90,9 @@ class Instrument(Data):
     either_or: tuple[tuple[str, str], ...] = ()
     """Pairs of items, less then more, of which one is answered."""
     safety_item: str | None = None
+    alerting_answers: tuple[int, ...] | None = None
+    """The safety item's answers that alert the team. If none are named, 2 and above, and urgently from 3."""
+    urgent_answers: tuple[int, ...] = ()
     scoring: Scoring
     derived: Scoring | None = None
     """A second total that the same answers give."""
@@ -93,6 +110,25 @@ class Instrument(Data):
             highest = sum(max(self.by_key[key].options for key in keys) - 1 for keys in scoring.domains.values())
             if highest != scoring.scale.highest:
                 raise ValueError(f"the domains add up to {highest}, but the bands end at {scoring.scale.highest}")
+        return self
+
+    @model_validator(mode="after")
+    def _can_alert(self) -> Self:
+        named = {*(self.alerting_answers or ()), *self.urgent_answers}
+        if self.safety_item is None:
+            if named:
+                raise ValueError("it names alerting answers, but no safety_item")
+            return self
+        item = self.by_key[self.safety_item]
+        if item.copy_of:
+            raise ValueError(f"safety item {item.key} is a copy, so it is never asked and could never alert")
+        if unknown := sorted(named - set(range(item.options))):
+            raise ValueError(f"safety item {item.key} has no answer {unknown[0]}, only 0 to {item.options - 1}")
+        if all(self.concern(answer) < Concern.ALERT for answer in range(item.options)):
+            raise ValueError(
+                f"no answer to safety item {item.key} would alert anyone. Name those that should, counting from 0, "
+                "such as alerting_answers = [1]"
+            )
         return self
 
     @cached_property
@@ -121,6 +157,20 @@ class Instrument(Data):
 
     def safety_answer(self, answers: Answers) -> int | None:
         return answers.get(self.safety_item) if self.safety_item else None
+
+    def concern(self, answer: int | None) -> Concern:
+        """What this answer to the safety item calls for."""
+        if answer in self.urgent_answers:
+            return Concern.URGENT
+        if answer is None or self.alerting_answers is None:
+            return usual_concern(answer)
+        if answer in self.alerting_answers:
+            return Concern.ALERT
+        return Concern.FLAG if 0 < answer < min(self.alerting_answers, default=0) else Concern.NONE
+
+    def gravest(self, *answers: int | None) -> int | None:
+        given = (answer for answer in answers if answer is not None)
+        return max(given, key=lambda answer: (self.concern(answer), answer), default=None)
 
     def with_copies(self, answers: Answers) -> dict[str, int]:
         copies = {item.key: answers[item.copy_of] for item in self.items if item.copy_of and item.copy_of in answers}

@@ -17,7 +17,7 @@ class Flag(IntFlag):
     UNRESOLVED_ALERT = 2
     SILENT_AFTER_RISK = 4
     RISK_ANSWER = 8
-    """The latest self-report or rating had the safety item at 2 or more, whatever became of the alert."""
+    """The latest self-report or rating had a risk answer, whatever became of the alert."""
     SAFETY_ITEM_AT_1 = 16
     UNREAD_MESSAGE = 32
     WORSENING = 64
@@ -29,6 +29,9 @@ class Flag(IntFlag):
     """An open alert is urgent."""
     NOT_REACHED = 4096
     STOPPED = 8192
+    WATCHED = 16384
+    """There was a sign of risk in the last 28 days, however well the latest answers read."""
+    PLAN_CHANGED = 32768
 
 
 # These are stored too. The gaps let a new flag in without moving the others.
@@ -39,8 +42,10 @@ RANKS = {
     Flag.NOT_REACHED: 12,
     Flag.SILENT_AFTER_RISK: 15,
     Flag.RISK_ANSWER: 18,
+    Flag.WATCHED: 19,
     Flag.SAFETY_ITEM_AT_1: 21,
     Flag.UNREAD_MESSAGE: 24,
+    Flag.PLAN_CHANGED: 25,
     Flag.WORSENING: 27,
     Flag.RELAPSE: 30,
     Flag.NO_RESPONSE: 33,

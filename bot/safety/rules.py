@@ -1,16 +1,16 @@
 """What raises an alert, and what ends one."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from enum import StrEnum
 
-FLAG_AT = 1
-ALERT_AT = 2
-URGENT_AT = 3
+from bot.instruments import Concern, all_instruments
+from bot.instruments.model import usual_concern
 
 SILENT_AFTER = timedelta(hours=1)
 """A check-in left this long after a risk answer is raised with the team."""
 WATCHED_FOR = timedelta(days=28)
-"""For this long after a risk answer, stopping, pausing or blocking the bot is raised with the team."""
+"""For this long after a sign of risk nobody is praised or shown as well, and leaving is raised with the team."""
 
 
 class AlertKind(StrEnum):
@@ -21,6 +21,15 @@ class AlertKind(StrEnum):
     STOPPED = "stopped"
     BLOCKED = "blocked"
     DRILL = "drill"
+    WORDS = "words"
+    MESSAGE = "message"
+    UNREAD = "unread"
+
+
+SIGNS_OF_RISK = (AlertKind.RISK, AlertKind.HELP, AlertKind.WORDS)
+"""Each starts the watch."""
+ONLY_MESSAGES = (AlertKind.MESSAGE, AlertKind.UNREAD)
+"""These ask staff to read something, and say nothing of risk."""
 
 
 HEADLINES = {
@@ -31,15 +40,22 @@ HEADLINES = {
     AlertKind.STOPPED: "Stopped check-ins after a risk answer",
     AlertKind.BLOCKED: "Blocked the bot after a risk answer",
     AlertKind.DRILL: "Drill",
+    AlertKind.WORDS: "Wrote words of risk",
+    AlertKind.MESSAGE: "Wrote again after an alert",
+    AlertKind.UNREAD: "A message is still unread",
 }
 
+NOT_REACHED = "not_reached"
+"""An attempt, which closes nothing."""
+READ = "read"
 OUTCOMES = {
     "spoke": "Spoke with the patient",
     "appointment": "Urgent visit arranged",
     "emergency": "Emergency services called",
     "handed_over": "Handed to a crisis team",
-    "not_reached": "Could not reach them",
+    NOT_REACHED: "Could not reach them",
     "mistake": "Patient says it was a slip",
+    READ: "Read, and nothing more to do",
 }
 DRILL_OUTCOMES = {"drill_answered": "Drill acknowledged", "drill_unanswered": "Nobody acknowledged the drill"}
 
@@ -48,5 +64,17 @@ def outcome_label(outcome: str) -> str:
     return (OUTCOMES | DRILL_OUTCOMES).get(outcome, outcome)
 
 
-def is_risk(answer: int | None) -> bool:
-    return answer is not None and answer >= ALERT_AT
+def outcomes_for(kinds: Iterable[str]) -> dict[str, str]:
+    """Reading can settle a message, and never a risk answer or a request for help."""
+    readable = all(kind in (*ONLY_MESSAGES, AlertKind.WORDS) for kind in kinds)
+    return {outcome: label for outcome, label in OUTCOMES.items() if readable or outcome != READ}
+
+
+def concern(answer: int | None, instrument: str | None = None) -> Concern:
+    """A form that is no longer loaded is judged like the QIDS."""
+    form = all_instruments().get(instrument or "")
+    return form.concern(answer) if form else usual_concern(answer)
+
+
+def is_risk(answer: int | None, instrument: str | None = None) -> bool:
+    return concern(answer, instrument) >= Concern.ALERT

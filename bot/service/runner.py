@@ -63,6 +63,8 @@ class Service:
     async def _start(self) -> None:
         """Each step registers its own undoing, so things stop in reverse: what comes in first, the sender last."""
         clinic, stack, loop = self.clinic, self._stack, asyncio.get_running_loop()
+        # Now, so that a faulty file of phrases stops the start and not a patient's message.
+        _ = clinic.phrases
         telegram = await stack.enter_async_context(self._telegram)
         # Apart, so that a chart for a patient never waits behind a report or an import.
         charts, heavy_work = Background(), Background()

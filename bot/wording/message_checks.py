@@ -17,6 +17,7 @@ CUT_BY_PHONES = 30
 BUTTONS = (
     "consent.agree consent.decline setup.zone_elsewhere setup.more setup.keep setup.change_* prompt.start "
     "prompt.carry_on question.back review.send review.change review.keep pgi.[1-7] pgi.skip support.button "
+    "support.continue message.stop message.pause message.keep_going "
     "message.carry_on plan.write plan.edit plan.later plan.done plan.skip plan.keep plan.clear plan.finish"
 )
 # Text that takes no bold and no line break, with the most that each may hold.
@@ -45,14 +46,15 @@ PLAN_ROOM, REVIEW_ROOM, OWN_LINES_ROOM = 2400, 3360 + WIDE_ROOM, 200
 ASSEMBLED: list[tuple[int, int, list[str]]] = [
     (MESSAGE, QUESTION_ROOM + 150, [_NOTICE, "question.position"]),
     (MESSAGE, REVIEW_ROOM, [_NOTICE, "review.heading", "review.ask"]),
-    (MESSAGE, 0, ["consent.ask", "consent.agreed"]),
+    (MESSAGE, 0, ["consent.ask", "consent.words_*", "consent.agreed"]),
+    (MESSAGE, 0, ["privacy.policy", "consent.words_*"]),
     (MESSAGE, 0, ["plan.step", "plan.current", "plan.type_it"]),
     (MESSAGE, 0, [key for key in built_in_messages() if key.startswith("summary.")]),
     (MESSAGE, 0, ["status.stale", "status.* prompt.reminder"]),
     (
         MESSAGE,
         OWN_LINES_ROOM,
-        ["status.* welcome.* support.* message.*", "status.team_told message.if_urgent", *_CRISIS],
+        ["status.* welcome.* support.* message.*", "status.team_told message.if_urgent message.not_opened", *_CRISIS],
     ),
     (
         MESSAGE,

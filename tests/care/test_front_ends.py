@@ -10,7 +10,6 @@ import bot
 
 ROOT = Path(bot.__file__).parent
 FRONT_ENDS = sorted([*ROOT.glob("cli/*.py"), *ROOT.glob("dashboard/pages/*.py")])
-ANSWER_ALERTS = ("cli/alerts.py", "dashboard/pages/ack.py", "dashboard/pages/alerts.py")
 
 LOCKS_OR_WRITES = re.compile(r"\.(writing|change_patient|session\.(add|add_all|delete|merge))$|\block_\w+$")
 A_LOOK = re.compile(r"'(viewed|downloaded) ")
@@ -31,7 +30,7 @@ def faults(source):
 def test_no_command_or_page_locks_writes_or_audits_a_change():
     names = {path.relative_to(ROOT).as_posix(): path for path in FRONT_ENDS}
     assert {"cli/patients.py", "dashboard/pages/manage.py"} <= names.keys()
-    checked = {name: path.read_text() for name, path in names.items() if name not in ANSWER_ALERTS}
+    checked = {name: path.read_text() for name, path in names.items()}
     assert [f"{name}, {fault}" for name, source in checked.items() for fault in faults(source)] == []
 
 

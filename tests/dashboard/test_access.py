@@ -7,7 +7,7 @@ import pytest
 from fastapi.routing import iter_route_contexts
 from sqlalchemy import select
 
-from bot.care.alerting import alerts, teams
+from bot.care.alerting import responding, teams
 from bot.care.record import notes
 from bot.dashboard.requests.navigation import MENU
 from bot.store.tables import Alert, Base, NoteKind, PatientMessage
@@ -51,7 +51,7 @@ def routes(app, clinic, member):
         notes.add_note(work, patient, NoteKind.TREATMENT, f"private words {MARKUP}", MARKUP)
         work.session.add(PatientMessage(patient_id=patient.id, at=work.now, kind="text", text=MARKUP))
         hand_in(work, patient, 12, safety=2)
-        alerts.resolve(work, work.session.scalar(select(Alert)), MARKUP, "spoke", f"private words {MARKUP}")
+        responding.resolve(work, work.session.scalar(select(Alert)), MARKUP, "spoke", f"private words {MARKUP}")
         hand_in(work, patient, 14, safety=3)
     # A route with a new kind of parameter fails here until it is given a value.
     values = {"patient_id": 1, "alert_id": 1, "team_id": 1, "contact_id": 1, "channel_id": 1, "session_id": 1}

@@ -5,8 +5,9 @@ from datetime import timedelta
 
 import pytest
 
-from bot.care.alerting import alerts, teams
-from bot.store.tables import Alert, Channel, Contact
+from bot.care.alerting import alerts, responding, teams
+from bot.care.monitoring import reach
+from bot.store.tables import Alert, Channel, Contact, Team
 from tests.dashboard.support import enrol, hand_in, rows
 
 
@@ -33,9 +34,14 @@ async def test_time_to_acknowledge_counts_an_overdue_alert_against_the_team(clin
         clinic.do(lambda work, reference: hand_in(work, enrol(work, reference), 9, safety=2), f"P-{number}")
         clock.advance(timedelta(minutes=minutes or 20))
         if minutes:
-            clinic.do(lambda work, id: alerts.resolve(work, alerts.lock_alert(work, id), "Noor", "spoke"), number)
+            clinic.do(lambda work, id: responding.resolve(work, alerts.lock_alert(work, id), "Noor", "spoke"), number)
     clinic.do(lambda work: hand_in(work, enrol(work, "JUST-NOW"), 9, safety=2))
-    clinic.do(lambda work: alerts.acknowledge(work, alerts.start_drill(work, teams.find_team(work, None)), "Noor"))
+    clinic.do(
+        lambda work: teams.link_contact(
+            work, teams.add_contact(work, work.session.get(Team, 1), "Noor"), reach.chat_for(work, 77)
+        )
+    )
+    clinic.do(lambda work: responding.acknowledge(work, alerts.start_drill(work, teams.find_team(work, None)), "Noor"))
     browser = member()
     page = await browser.open("/alerts")
     assert "Alerts 5 in the last 90 days Median 4 min of 3 acknowledged Nine in ten within 30 min" in page

@@ -13,20 +13,27 @@ from tests.dashboard.support import enrol, enter, flags, hand_in
 
 
 @pytest.mark.one_database
-@pytest.mark.parametrize("how", ["chat", "phone", "rating"])
-async def test_someone_who_could_not_be_reached_is_a_concern_until_heard_from(clinic, clock, member, how):
+async def test_someone_who_could_not_be_reached_is_a_concern_until_staff_say_otherwise(clinic, clock, member):
     enter(clinic, 15, days_ago=1)
     clinic.do(lambda work: alerts.raise_alert(work, work.lock_patient(1), AlertKind.HELP, urgent=True))
     browser = member()
-    await browser.send_form("/alerts/1/resolve", outcome="not_reached")
-    assert "P-1 Not reached after an alert" in await browser.open("/?show=safety")
+    assert "attempt is logged" in await browser.send_form("/alerts/1/resolve", outcome="not_reached")
     clock.advance(timedelta(minutes=5))
-    if how == "chat":
-        clinic.do(lambda work: risk.heard_from(work, work.lock_patient(1)))
-    elif how == "phone":
-        await browser.send_form("/patients/1/reached")
-    else:
-        enter(clinic, 12, instrument="qids-c16")
+    clinic.do(lambda work: risk.heard_from(work, work.lock_patient(1)))
+    enter(clinic, 12, instrument="qids-c16")
+    assert "P-1 Alert needs an outcome Not reached after an alert" in await browser.open("/?show=alerts")
+    await browser.send_form("/alerts/1/resolve", outcome="spoke")
+    assert (await browser.open("/?show=calm")).patients == ["P-1"]
+
+
+@pytest.mark.one_database
+async def test_someone_whom_an_earlier_release_left_as_not_reached_is_cleared_only_by_staff(clinic, member):
+    enter(clinic, 15, days_ago=1)
+    clinic.do(lambda work: setattr(work.lock_patient(1), "not_reached_at", work.now))
+    enter(clinic, 12)
+    browser = member()
+    assert "P-1 Not reached after an alert" in await browser.open("/?show=safety")
+    await browser.send_form("/patients/1/reached")
     assert (await browser.open("/?show=calm")).patients == ["P-1"]
 
 
@@ -50,4 +57,4 @@ def test_a_rating_and_a_self_report_do_not_overrule_each_other_until_the_rating_
     enter(clinic, 15, days_ago=35)
     assert Flag.RISK_ANSWER in flags(clinic)
     enter(clinic, 15, days_ago=10)
-    assert flags(clinic) == Flag.OPEN_ALERT
+    assert flags(clinic) == Flag.OPEN_ALERT | Flag.WATCHED

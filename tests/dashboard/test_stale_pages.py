@@ -7,6 +7,7 @@ import pytest
 from bot.care.alerting import ack_links, alerts, risk, teams
 from bot.care.messaging import invites
 from bot.care.monitoring import patients, reach
+from bot.care.record import messages
 from bot.reporting import build_report
 from bot.store.tables import Alert, Contact, Note, Outgoing, Patient
 from tests.dashboard.support import enrol, hand_in, rows
@@ -17,7 +18,9 @@ def link_nurse(work, team=None, chat=77):
 
 
 def write(work, text="I have the pills"):
-    risk.pass_on_message(work, work.lock_patient(1), text)
+    patient = work.lock_patient(1)
+    messages.keep(work, patient, "text", text)
+    risk.pass_on_messages(work, patient)
 
 
 @pytest.fixture
@@ -41,6 +44,7 @@ async def test_a_message_after_a_dashboard_acknowledgement_pages_the_ladder_once
 
 
 async def test_an_outcome_is_refused_until_the_news_is_seen_and_open_pages_say_so(clinic, member, alert):
+    clinic.do(link_nurse)
     browser = member()
     pages = [await browser.send_form("/alerts/1/acknowledge"), await browser.open("/alerts")]
     polled = [page.all(r'data-live="(/alerts[^"]+)')[0] for page in pages]

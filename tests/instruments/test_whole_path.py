@@ -85,7 +85,7 @@ async def test_on_the_ids_item_18_alerts_and_item_12_does_not(story):
     await story.press(patient, "2")
     assert [alert.answer for alert in story.alerts()] == [2]
     assert "IDS-SR30 item 18, answer 2" in nurse.messages[-1].text
-    assert position(keyboard(patient)) == (19, 30)
+    assert position(await story.press(patient, "Continue")) == (19, 30)
 
 
 @pytest.mark.one_database

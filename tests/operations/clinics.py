@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
-from bot.care.alerting import alerts, teams
+from bot.care.alerting import alerts, responding, teams
 from bot.care.messaging import invites
 from bot.care.monitoring import checkins, patients, reach
 from bot.safety.rules import AlertKind
@@ -30,12 +30,13 @@ def fill(work):
     checkin = checkins.begin(work, patient)
     checkin.answers, checkin.rater, checkin.note = {"2": 1, "1": 3}, "A rater", "A note"
     done = alerts.raise_alert(work, patient, AlertKind.BLOCKED, detail="A detail")
-    alerts.resolve(work, done, "Nurse Invented", "not_reached", "Left a message", nurse)
+    responding.resolve(work, done, "Nurse Invented", "spoke", "Safe for now", nurse)
     alerts.raise_alert(work, patient, AlertKind.BLOCKED)
     user = t.User(username="ada", name="Ada Invented", role="admin", password_hash="x", created_at=now, teams=[team])
     user.totp_secret = "ABCDEFGH"
     rows = [
         imported,
+        t.AlertMessage(chat_id=nurse.chat.id, message_id=5, alert_id=done.id),
         t.Amendment(checkin_id=checkin.id, at=now, item="1", old=2, new=3),
         t.AlertMessage(chat_id=nurse.chat.id, message_id=1, alert_id=done.id),
         t.Prompt(patient_id=patient.id, sent_at=now, status="answered"),

@@ -82,10 +82,11 @@ def test_rotation_is_refused_while_anything_else_could_write(cli, clinic, held):
 
 def test_a_damaged_value_leaves_the_old_key_working(cli, clinic, held, in_key_file):
     with clinic.writing() as work:
-        work.session.execute(text("UPDATE outbox SET content = :junk WHERE id = 1"), {"junk": b"junk"})
+        row = work.session.scalar(text("SELECT min(id) FROM outbox"))
+        work.session.execute(text("UPDATE outbox SET content = :junk WHERE id = :row"), {"junk": b"junk", "row": row})
     clinic.close()
 
-    assert "outbox.content in row 1 is damaged" in cli.fails(*ROTATE)
+    assert f"outbox.content in row {row} is damaged" in cli.fails(*ROTATE)
 
     assert [path.read_text() for path in key_file().parent.glob("secret*")] == [SECRET]
     assert contents(clinic, but=["outbox"])["patients"] == held["patients"]

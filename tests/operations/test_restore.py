@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from sqlalchemy import update
 
-from bot.care.alerting import alerts, teams
+from bot.care.alerting import alerts, responding, teams
 from bot.care.messaging import outbox
 from bot.care.monitoring import patients, reach
 from bot.errors import Problem
@@ -49,7 +49,7 @@ def move_on(work):
     patients.erase(work, patients.find_patient(work, "Erased"))
     patient = patients.find_patient(work, "P-ü1")
     patients.set_status(work, patient, PatientStatus.STOPPED)
-    alerts.resolve(work, alerts.unresolved_alerts(work, patient)[0], "Nurse", "not_reached")
+    responding.resolve(work, alerts.unresolved_alerts(work, patient)[0], "Nurse", "spoke")
     teams.remove_contact(work, patient.team.contacts[0])
     work.session.execute(update(User).values(disabled_at=work.now))
     alerts.raise_alert(work, patients.add_patient(work, "Newer"), AlertKind.BLOCKED)

@@ -60,7 +60,7 @@ async def test_rule_1_a_bug_in_the_conversation_does_not_lose_the_alert(story, m
     nurse, patient = await story.contact(), await story.patient()
     await story.answer(patient, {}, before=12)
     story.expects_errors = True
-    monkeypatch.setattr(answering, "question", None)
+    monkeypatch.setattr(answering, "make_move", None)
     await story.press(patient, "3")
     assert len(pages(nurse)) == 1 and "988" in patient.messages[-1].text
 

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from bot.care.alerting import alerts
+from bot.care.alerting import alerts, responding
 from bot.care.monitoring import checkins
 from bot.outcomes.flags import Flag
 from tests.support.story import pages, resolve
@@ -82,7 +82,7 @@ async def test_what_a_patient_writes_during_an_alert_reaches_its_owner_and_is_no
 async def test_a_contact_who_is_paged_with_news_of_an_alert_taken_elsewhere_gets_the_number(story):
     nurse, patient = await story.contact(), await story.patient(phone="555-0100")
     alert_id = story.alert()
-    story.do(lambda work: alerts.acknowledge(work, alerts.lock_alert(work, alert_id), "Someone at a desk"))
+    story.do(lambda work: responding.acknowledge(work, alerts.lock_alert(work, alert_id), "Someone at a desk"))
     await story.settled()
     assert "555-0100" not in pages(nurse)[-1].text
     await story.say(patient, "Please hurry")

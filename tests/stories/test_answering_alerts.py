@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from bot.care.alerting import alerts, teams
+from bot.care.alerting import alerts, responding, teams
 from bot.care.monitoring import patients
 from tests.support.story import counts, pages, resolve, totalling
 
@@ -34,7 +34,7 @@ async def test_acknowledgements_at_the_same_instant_give_one_owner(story):
 
     def acknowledge(name):
         together.wait()
-        return story.do(lambda work: alerts.acknowledge(work, alerts.lock_alert(work, alert_id), name))
+        return story.do(lambda work: responding.acknowledge(work, alerts.lock_alert(work, alert_id), name))
 
     won = await asyncio.gather(*(asyncio.to_thread(acknowledge, name) for name in "ABCD"))
     assert won.count(True) == 1

@@ -12,7 +12,7 @@ async def test_a_plan_left_half_way_does_not_swallow_a_cry_for_help(story, betwe
     await story.say(patient, "/plan")
     await story.press(patient, "Write")
     await (story.say(patient, "/help") if between == "/help" else story.skip(hours=1))
-    assert "988" in (await story.say(patient, "I can't go on")).text
+    assert "988" in (await story.say(patient, "Today is very hard")).text
     assert story.count(PatientMessage) == 1 and story.record().safety_plan is None
 
 

@@ -28,9 +28,9 @@ async def fill_in(story, person, answers):
     shown = {}
     if not person.keyboards:
         await story.say(person, "/checkin")
-    elif not keyboard(person).buttons[0].data.startswith("q:"):
-        await story.press(person, keyboard(person).buttons[0])
     while True:
+        if not keyboard(person).buttons[0].data.startswith("q:"):
+            await story.press(person, keyboard(person).buttons[0])
         message = keyboard(person)
         step = message.buttons[0].data.split(":")[3]
         shown[step] = message

@@ -51,6 +51,10 @@ def counts(*contacts):
     return [len(pages(contact)) for contact in contacts]
 
 
+def everything(contact):
+    return "\n".join(message.text for message in contact.messages)
+
+
 def keyboard(person):
     (live,) = person.keyboards
     return live
@@ -153,9 +157,15 @@ class Story:
         await self.press(person, "Send")
         return next(message for message in reversed(person.messages) if "Your score is" in message.text)
 
-    async def risk_answer(self, person, answer=2):
+    async def risk_answer(self, person, answer=2, carry_on=True):
         await self.answer(person, {}, before=12)
         await self.press(person, str(answer))
+        if carry_on and answer > 1:
+            await self.press(person, "Continue")
+
+    async def resolve(self, contact, outcome="Spoke"):
+        for button in ("Acknowledge", "Record", outcome):
+            await self.press(contact, button)
 
     def alert(self, reference="P-1"):
         """The short way to an open alert, for stories about what comes after."""

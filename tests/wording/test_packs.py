@@ -14,6 +14,7 @@ from bot.errors import Problem
 from bot.exchange.wording import preview_file
 from bot.instruments import all_instruments
 from bot.safety.crisis import EMERGENCY_NUMBERS, LONGEST_PLAN_STEP, PLAN_STEPS
+from bot.safety.incident import Told
 from bot.wording import message_checks
 from bot.wording.form import built_in_wording
 from bot.wording.pack import write_pack
@@ -246,6 +247,8 @@ def test_every_message_is_used_and_every_one_used_exists():
         "pgi.{level}": [f"pgi.{level}" for level in range(1, 8)],
         "plan.{step}_": [f"plan.{step}_{part}" for step in PLAN_STEPS for part in ("title", "question")],
         'f"setup.{': [f"setup.{name}" for name in ("keep", "change_day", "change_time", "change_zone")],
+        'f"support.{': [f"support.{told}" for told in Told],
+        'f"message.{': [f"message.{name}" for name in ("stop", "pause", "keep_going")],
         'f"status.{': [f"status.{name}" for name in ("paused", "stopped", "discharged")],
     }
     code, keys = source_code(), set(built_in_messages())

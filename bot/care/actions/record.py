@@ -2,6 +2,7 @@
 
 from bot.care import fields
 from bot.care.actor import Actor
+from bot.care.alerting import alerts, responding
 from bot.care.clinic import Work
 from bot.care.record import notes, worklist
 from bot.store.tables import NoteKind
@@ -25,7 +26,20 @@ def reset_baseline(work: Work, actor: Actor, patient_id: int, reason: str, from_
 def mark_messages_read(work: Work, actor: Actor, patient_id: int, up_to: str | int) -> None:
     patient = actor.patient(work, patient_id)
     notes.mark_messages_read(work, patient, fields.whole_number(up_to, "up_to", "message's number", 1, 10**9))
+    if incident := alerts.open_incident(work, patient):
+        responding.messages_were_read(work, incident, actor.name)
     work.audit(actor.id, "marked messages as read", patient_id)
+
+
+def mark_plan_reviewed(work: Work, actor: Actor, patient_id: int, changed_at: str) -> bool:
+    """False if it has changed again since the version that they saw."""
+    patient = actor.patient(work, patient_id)
+    if patient.plan_changed_at and patient.plan_changed_at.isoformat() != changed_at:
+        return False
+    patient.plan_changed_at = None
+    worklist.refresh(work, patient)
+    work.audit(actor.id, "reviewed a safety plan", patient_id)
+    return True
 
 
 def mark_reached(work: Work, actor: Actor, patient_id: int) -> None:

@@ -1,19 +1,36 @@
-"""An alert's life: raised, acknowledged by one person, resolved with an outcome."""
+"""Raising alerts, and adding news to the incident that holds them."""
 
 from collections.abc import Sequence
 from datetime import timedelta
 
 from sqlalchemy import select
+from sqlalchemy.orm import selectinload
 
-from bot.care.alerting import escalation, paging
+from bot.care.alerting import escalation, paging, timeline
 from bot.care.clinic import Work
-from bot.care.messaging.patient_chat import PatientChat
-from bot.care.record import worklist
+from bot.care.record import messages, worklist
 from bot.errors import Problem
-from bot.safety.rules import OUTCOMES, AlertKind, outcome_label
-from bot.store.tables import Alert, AlertStatus, CheckIn, Contact, EventKind, Patient, Team
+from bot.safety.incident import GATHER_FOR, NextStep
+from bot.safety.rules import READ, AlertKind
+from bot.store.tables import Alert, AlertEvent, AlertStatus, CheckIn, Contact, EventKind, Incident, Patient, Team
 
-LONGEST_NOTE = 4096
+
+def open_incident(work: Work, patient: Patient) -> Incident | None:
+    query = select(Incident).where(Incident.patient_id == patient.id, Incident.closed_at.is_(None))
+    return work.session.scalar(query.with_for_update(key_share=True))
+
+
+def recent_incident(work: Work, patient: Patient) -> Incident | None:
+    """One that closed so lately that a message still rings. Reading such a message does not start the time again."""
+    since = work.now - timedelta(hours=work.settings.ring_after_incident_hours)
+    query = select(Incident).where(Incident.patient_id == patient.id, Incident.closed_at > since)
+    closed = work.session.scalars(query.order_by(Incident.id.desc()))
+    return next((each for each in closed if not (each.only_messages and each.latest.outcome == READ)), None)
+
+
+def unresolved_alerts(work: Work, patient: Patient) -> Sequence[Alert]:
+    incident = open_incident(work, patient)
+    return list(incident.alerts) if incident else []
 
 
 def raise_alert(
@@ -26,120 +43,112 @@ def raise_alert(
     answer: int | None = None,
     urgent: bool = False,
 ) -> Alert:
-    alert = Alert(kind=kind, team=patient.team, patient=patient, checkin=checkin, answer=answer, urgent=urgent)
-    _set_off(work, alert, detail)
+    """It joins the patient's open incident, or begins one. Either way, someone must acknowledge it."""
+    incident = open_incident(work, patient) or _new_incident(work, patient)
+    climbing = incident.level > 0 and incident.next_step == NextStep.CLIMB
+    about = {"checkin": checkin, "answer": answer, "urgent": urgent}
+    alert = _add_alert(work, incident, detail, kind=kind, patient=patient, **about)
+    _gather_messages(work, incident, patient)
+    # The due time is kept first, so that the sweep pages even if what follows fails.
+    if climbing:
+        incident.ring_at = work.now
+    else:
+        incident.level, incident.next_step, incident.next_step_at = 0, NextStep.CLIMB, work.now
+        incident.ring_at = incident.rung_at = None
+    work.keep_so_far()
+    (escalation.ring if climbing else escalation.climb)(work, incident)
+    work.keep_so_far()
     worklist.refresh(work, patient)
+    work.keep_so_far()
     return alert
 
 
 def start_drill(work: Work, team: Team, wait_seconds: int | None = None) -> Alert:
     """A test alert on the real ladder. `wait_seconds` replaces the team's wait at each level."""
-    alert = Alert(kind=AlertKind.DRILL, team=team, wait_seconds=wait_seconds)
-    _set_off(work, alert, None)
-    return alert
+    drill = _add_alert(work, Incident(team=team), None, kind=AlertKind.DRILL, wait_seconds=wait_seconds)
+    escalation.climb(work, drill.incident)
+    return drill
 
 
-def add_news(work: Work, alert: Alert, news: str) -> None:
-    """Something worse has happened on an alert that is still open: everyone who was told is paged again."""
-    paging.record(work, alert, EventKind.UPDATED, news)
-    if contacts := paging.told(alert):
-        paging.page(work, alert, contacts, "Update to an alert that nobody has acknowledged.", news=True)
-    else:
-        escalation.climb(work, alert)
+def add_news(work: Work, incident: Incident, news: str | None = None, at_once: bool = False) -> None:
+    """With any messages that are waiting. It rings now, unless a ring has only just gone unanswered."""
+    if news:
+        timeline.record(work, incident, EventKind.UPDATED, news)
+    if incident.patient:
+        _gather_messages(work, incident, incident.patient)
+    gathering = not at_once and incident.rung_at and timedelta() <= work.now - incident.rung_at < GATHER_FOR
+    incident.ring_at = incident.rung_at + GATHER_FOR if incident.rung_at and gathering else work.now
+    work.keep_so_far()
+    (paging.revise_copies if gathering else escalation.ring)(work, incident)
+    work.keep_so_far()
 
 
-def unresolved_alerts(work: Work, patient: Patient) -> Sequence[Alert]:
-    query = select(Alert).where(Alert.patient_id == patient.id, Alert.status != AlertStatus.RESOLVED)
-    return work.session.scalars(query.order_by(Alert.id).with_for_update(key_share=True)).all()
+def add_quiet_news(work: Work, incident: Incident, news: str) -> None:
+    """It must be seen before the incident closes, but is no reason to ring."""
+    timeline.record(work, incident, EventKind.UPDATED, news)
+    paging.revise_copies(work, incident)
 
 
 def lock_alert(work: Work, alert_id: int) -> Alert | None:
-    """Call this before `acknowledge` or `resolve`: the lock is what gives two at once a single owner."""
-    if patient_id := work.session.scalar(select(Alert.patient_id).where(Alert.id == alert_id)):
-        work.lock_patient(patient_id)
-    return work.session.get(Alert, alert_id, with_for_update={"key_share": True}, populate_existing=True)
+    """Call this before responding to one: the lock is what gives two at once a single owner."""
+    found = work.session.execute(select(Alert.patient_id, Alert.incident_id).where(Alert.id == alert_id)).first()
+    if found is None:
+        return None
+    if found.patient_id:
+        work.lock_patient(found.patient_id)
+    whole = [selectinload(Incident.alerts)]
+    lock = {"key_share": True}
+    work.session.get(Incident, found.incident_id, options=whole, with_for_update=lock, populate_existing=True)
+    return work.session.get(Alert, alert_id)
 
 
 def may_act(contact: Contact, alert: Alert) -> bool:
-    return any(member.id == contact.id for member in paging.team_for(alert))
-
-
-def acknowledge(work: Work, alert: Alert, by: str, contact: Contact | None = None) -> bool:
-    """False if someone else got there first."""
-    if alert.status != AlertStatus.OPEN:
-        return False
-    _take(work, alert, by, contact)
-    if alert.kind == AlertKind.DRILL:
-        _close(work, alert, by, "drill_answered", contact)
-    _spread_word(work, alert, "support.seen")
-    return True
-
-
-def resolve(work: Work, alert: Alert, by: str, outcome: str, note: str = "", contact: Contact | None = None) -> bool:
-    """False if it was resolved already."""
-    if outcome not in OUTCOMES:
-        raise Problem(f"Choose an outcome: {', '.join(OUTCOMES)}.", "outcome")
-    if alert.status == AlertStatus.RESOLVED:
-        return False
-    if alert.status == AlertStatus.OPEN:
-        _take(work, alert, by, contact)
-    add_note(alert, note)
-    _close(work, alert, by, outcome, contact)
-    if alert.patient:
-        alert.patient.not_reached_at = work.now if outcome == "not_reached" else None
-    _spread_word(work, alert, "support.not_reached" if outcome == "not_reached" else "support.resolved")
-    return True
-
-
-def add_note(alert: Alert, note: str) -> None:
-    if len(note) > LONGEST_NOTE:
-        raise Problem(f"A note can have {LONGEST_NOTE:,} characters at most.", "note")
-    alert.note = "\n".join(filter(None, [alert.note, note.strip()])) or None
+    return any(member.id == contact.id for member in paging.team_for(alert.incident))
 
 
 def hand_over(work: Work, patient: Patient) -> None:
-    """The patient has moved team, and what is unresolved goes with them: the new team must take it afresh."""
-    unresolved = unresolved_alerts(work, patient)
-    if unresolved and not escalation.can_be_reached(patient.team, work.now):
+    """The patient has moved team, and their incident goes with them. Both teams are told."""
+    if (incident := open_incident(work, patient)) is None:
+        return
+    if not escalation.can_be_reached(patient.team, work.now):
         raise Problem(
             f"{patient.reference} has an unresolved alert, and nobody on {patient.team.name} can be alerted. "
             "Record its outcome first, or link a contact on that team.",
             "team",
         )
-    for alert in unresolved:
-        paging.record(work, alert, EventKind.UPDATED, f"Moved from {alert.team.name} to {patient.team.name}.")
-        alert.team, alert.level, alert.status = patient.team, 0, AlertStatus.OPEN
-        alert.acknowledged_at = alert.acknowledged_by = alert.owner_id = None
-        work.session.flush()
-        escalation.climb(work, alert)
-
-
-def _set_off(work: Work, alert: Alert, detail: str | None) -> None:
-    alert.raised_at = work.now
-    work.session.add(alert)
-    paging.record(work, alert, EventKind.RAISED, detail)
+    paging.take_back(
+        work,
+        incident,
+        f"{patient.reference} has moved to {patient.team.name}",
+        "Their alert has gone with them, and escalates there until someone takes it. Please pass on what you know.",
+    )
+    timeline.record(work, incident, EventKind.UPDATED, f"Moved from {incident.team.name} to {patient.team.name}.")
+    incident.team, incident.owner = patient.team, None
+    for alert in incident.alerts:
+        alert.team = patient.team
     work.session.flush()
-    escalation.climb(work, alert)
+    escalation.reopen(work, incident, "Handed over by another team.")
 
 
-def _take(work: Work, alert: Alert, by: str, contact: Contact | None) -> None:
-    alert.status, alert.acknowledged_at, alert.acknowledged_by = AlertStatus.ACKNOWLEDGED, work.now, by
-    alert.owner_id = contact.id if contact else None
-    alert.next_step_at = work.now + timedelta(minutes=work.settings.chase_after_minutes)
-    paging.record(work, alert, EventKind.ACKNOWLEDGED, f"By {by}", contact)
-    paging.stand_down_channels(work, alert)
+def _new_incident(work: Work, patient: Patient) -> Incident:
+    """Whoever dealt with the last one knows the patient, so is among the first to hear."""
+    recent = recent_incident(work, patient)
+    owner = recent.owner if recent and recent.owner in patient.team.contacts else None
+    return Incident(team=patient.team, patient=patient, owner=owner, level=0)
 
 
-def _close(work: Work, alert: Alert, by: str, outcome: str, contact: Contact | None) -> None:
-    alert.status, alert.resolved_at, alert.resolved_by = AlertStatus.RESOLVED, work.now, by
-    alert.outcome, alert.next_step_at = outcome, None
-    paging.record(work, alert, EventKind.RESOLVED, f"{outcome_label(outcome)}. By {by}", contact)
+def _add_alert(work: Work, incident: Incident, detail: str | None, **about: object) -> Alert:
+    alert = Alert(incident=incident, team=incident.team, status=AlertStatus.OPEN, raised_at=work.now, **about)
+    work.session.add(alert)
+    timeline.record(work, incident, EventKind.RAISED, detail)
+    return alert
 
 
-def _spread_word(work: Work, alert: Alert, message: str) -> None:
-    paging.revise_copies(work, alert)
-    if alert.patient:
-        if alert.patient_waiting:
-            chat = PatientChat(work, alert.patient)
-            chat.tell(chat.words.say(message), chat.crisis_lines() if alert.outcome == "not_reached" else None)
-        worklist.refresh(work, alert.patient)
+def _gather_messages(work: Work, incident: Incident, patient: Patient) -> None:
+    """Unread messages from before the alert come too: they may say what led to it."""
+    for message in messages.waiting_for_a_reader(work, patient):
+        event = AlertEvent(at=message.at, kind=EventKind.UPDATED, patient_message_id=message.id)
+        event.detail = messages.describe(message)
+        incident.latest.events.append(event)
+    patient.unread_due_at = None
+    work.session.flush()

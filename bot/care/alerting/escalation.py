@@ -1,22 +1,23 @@
-"""Moves an alert up its team's ladder until a person takes it, then chases them for an outcome."""
+"""Moves an incident up its team's ladder until a person takes it, and keeps its owner to it after that."""
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import exists, select
+from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
-from bot.care.alerting import paging
+from bot.care.alerting import paging, timeline
 from bot.care.clinic import Work
 from bot.care.messaging.patient_chat import PatientChat
+from bot.care.record import worklist
 from bot.errors import Problem
 from bot.outcomes.flags import DISCHARGED_RANK
 from bot.safety.hours import on_duty, read_hours
+from bot.safety.incident import NextStep, Told, can_count_on, patient_hears, who_is_rung
 from bot.safety.ladder import Responder, Rung, next_rung
-from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, AlertStatus, Contact, EventKind, Patient, Team
+from bot.store.tables import AlertStatus, Contact, EventKind, Incident, Patient, Team
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ def responder(contact: Contact, now: datetime) -> Responder:
 
 
 def can_be_reached(team: Team, now: datetime) -> bool:
-    return any(responder(contact, now).dependable for contact in team.contacts)
+    return _any_dependable(team.contacts, now)
 
 
 def unreachable_teams(work: Work, among: Collection[int] | None = None) -> list[Team]:
@@ -45,79 +46,170 @@ def unreachable_teams(work: Work, among: Collection[int] | None = None) -> list[
     return [team for team in teams if not can_be_reached(team, work.now) and _has_patients(work, team)]
 
 
-def wait_of(work: Work, alert: Alert) -> timedelta:
-    if alert.wait_seconds:
-        return timedelta(seconds=alert.wait_seconds)
-    return timedelta(minutes=alert.team.escalate_after_minutes or work.settings.escalate_after_minutes)
+def wait_of(work: Work, incident: Incident) -> timedelta:
+    if seconds := incident.latest.wait_seconds:
+        return timedelta(seconds=seconds)
+    return timedelta(minutes=incident.team.escalate_after_minutes or work.settings.escalate_after_minutes)
 
 
-def take_next_step(work: Work, alert: Alert) -> None:
-    if alert.status == AlertStatus.ACKNOWLEDGED:
-        _chase(work, alert)
-    elif alert.kind == AlertKind.DRILL and _next_rung(work, alert).level == alert.level:
-        # Only a drill ends by itself: it has been to the top, and a test must not page people for ever.
-        alert.status, alert.outcome = AlertStatus.RESOLVED, "drill_unanswered"
-        alert.resolved_at, alert.next_step_at = work.now, None
-        paging.record(work, alert, EventKind.RESOLVED, "Nobody acknowledged the drill.")
-        paging.revise_copies(work, alert)
-    else:
-        climb(work, alert)
-        _admit_no_answer(work, alert)
+def take_next_step(work: Work, incident: Incident) -> None:
+    match incident.next_step:
+        case NextStep.CLIMB if incident.patient is None and _next_rung(work, incident).level == incident.level:
+            _end_drill(work, incident)
+        case NextStep.CLIMB:
+            climb(work, incident)
+            _admit_no_answer(work, incident)
+        case NextStep.CHASE:
+            _chase(work, incident)
+        case NextStep.RETRY:
+            _ask(work, incident, "It is time to try the patient again.")
+        case NextStep.REOPEN:
+            reopen(work, incident, f"{incident.owner_name} took this, but has not answered since.")
 
 
-def climb(work: Work, alert: Alert) -> None:
-    contacts = {contact.id: contact for contact in alert.team.contacts}
-    rung = _next_rung(work, alert)
-    if not rung.tell:
-        log.error("Alert %s has nowhere to go: team %s has no linked contact.", alert.id, alert.team_id)
-        if not _had_nowhere_to_go(alert):
-            paging.record(work, alert, EventKind.NOWHERE, "Nobody on the team can be reached.")
-        alert.next_step_at = work.now + min(RETRY_NOWHERE, wait_of(work, alert))
+def climb(work: Work, incident: Incident, lead: str = "") -> None:
+    """A climb begins with the owner, if there is one. A mere message waits for them alone."""
+    team, told = _responders(work, incident), _ids(timeline.told(incident))
+    rung, wait = _next_rung(work, incident), wait_of(work, incident)
+    owner = [each for each in team if each.id == incident.owner_id and each.reachable and not incident.level]
+    if incident.only_messages and not told and any(map(can_count_on, owner)):
+        rung = Rung(0, [], [])
+    chosen = _contacts(incident, [*owner, *rung.tell])
+    incident.next_step = NextStep.CLIMB
+    if not chosen:
+        log.error("Alert %s has nowhere to go: team %s has no linked contact.", incident.latest.id, incident.team_id)
+        if not _had_nowhere_to_go(incident):
+            timeline.record(work, incident, EventKind.NOWHERE, "Nobody on the team can be reached.")
+        incident.next_step_at = work.now + min(RETRY_NOWHERE, wait)
+        if incident.patient is None:
+            _end_drill(work, incident)
         return
-    for passed in rung.passed:
-        paging.record(work, alert, EventKind.PASSED, _why_passed(contacts[passed.id], passed), contacts[passed.id])
-    leads = ["Nobody is on duty, so everyone is being told."] if rung.nobody_on_duty else []
-    if minutes := int((work.now - alert.raised_at).total_seconds() // 60):
+    for contact, passed in zip(_contacts(incident, rung.passed), rung.passed, strict=True):
+        if contact not in chosen:
+            timeline.record(work, incident, EventKind.PASSED, _why_passed(contact, passed), contact)
+    leads = [lead, "Nobody is on duty, so everyone is being told." if rung.nobody_on_duty else ""]
+    if minutes := int(_waited(work, incident).total_seconds() // 60):
         leads.append(f"Not acknowledged after {minutes} min.")
-    chosen = [contacts[chosen.id] for chosen in rung.tell]
-    for contact in chosen:
-        paging.record(work, alert, EventKind.PAGED, f"Level {contact.level}", contact)
-    paging.page(work, alert, chosen, " ".join(leads))
-    alert.level, alert.next_step_at = rung.level, work.now + wait_of(work, alert)
+    bring_in(work, incident, chosen, " ".join(filter(None, leads)), news=not incident.level)
+    if not incident.level:
+        paging.revise_copies(work, incident, but=chosen)
+    incident.level, incident.next_step_at = rung.level, work.now + wait
+
+
+def ring(work: Work, incident: Incident) -> None:
+    """For news that nobody has read."""
+    incident.ring_at, incident.rung_at = None, work.now
+    taken = incident.status != AlertStatus.OPEN
+    news = f"There is news since {incident.owner_name} took this."
+    _ask(work, incident, news if taken else "Update to an alert that nobody has acknowledged.")
+
+
+def reopen(work: Work, incident: Incident, why: str) -> None:
+    """Back on the ladder, from the bottom, until someone takes it afresh."""
+    for alert in incident.alerts:
+        alert.status, alert.acknowledged_at, alert.acknowledged_by = AlertStatus.OPEN, None, None
+    timeline.record(work, incident, EventKind.REOPENED, why)
+    incident.level = 0
+    climb(work, incident, why)
+    if incident.patient:
+        worklist.refresh(work, incident.patient)
 
 
 def reconsider(work: Work, team: Team) -> None:
-    """After a change in who can be reached: an open alert that nobody dependable is holding moves at once."""
-    for alert in _open_alerts(work, team):
-        holders = (contact for contact in paging.told(alert) if contact.level == alert.level)
-        if _had_nowhere_to_go(alert) or not any(responder(contact, work.now).dependable for contact in holders):
-            climb(work, alert)
+    """After a change in who can be reached: whatever waits for someone who cannot answer moves on at once."""
+    for incident in _open_incidents(work, team):
+        if incident.status == AlertStatus.OPEN:
+            holders = (each for each in timeline.told(incident) if incident.level in (0, each.level))
+            if _had_nowhere_to_go(incident) or not _any_dependable(holders, work.now):
+                climb(work, incident)
+        elif incident.owner and incident.owner.removed_at:
+            incident.owner = None
+            reopen(work, incident, f"{incident.owner_name} took this, but has left the team.")
+        elif incident.is_waiting and not _any_dependable(timeline.told(incident, after=timeline.RESPONSES), work.now):
+            reopen(work, incident, f"{incident.owner_name} took this, but cannot be reached.")
 
 
-def pass_over(work: Work, alert: Alert) -> None:
-    """A page was refused for a reason we do not know. If there is a level above, it does not wait."""
-    if alert.status == AlertStatus.OPEN and _next_rung(work, alert).level > alert.level:
-        climb(work, alert)
+def pass_over(work: Work, incident: Incident) -> None:
+    """A page was refused for a reason we do not know. If there is anyone else to try, it does not wait."""
+    if incident.status == AlertStatus.OPEN and _next_rung(work, incident).level > incident.level:
+        climb(work, incident)
+    elif incident.status == AlertStatus.ACKNOWLEDGED and incident.next_step == NextStep.REOPEN:
+        reopen(work, incident, f"{incident.owner_name} took this, but cannot be reached.")
 
 
 def page_again(work: Work, contact: Contact) -> None:
-    for alert in _open_alerts(work, contact.team):
-        if contact in paging.told(alert):
-            paging.page(work, alert, [contact])
+    for incident in _open_incidents(work, contact.team):
+        waiting = incident.status == AlertStatus.OPEN and contact in timeline.told(incident)
+        if waiting or (incident.status == AlertStatus.ACKNOWLEDGED and timeline.is_dealing_with(contact, incident)):
+            paging.page(work, incident, [contact], "" if waiting else "This alert is still open.")
 
 
-def bystanders(work: Work, alert: Alert) -> list[Contact]:
-    """Those who were told or, if none of them can be counted on, also whoever the ladder would tell now."""
-    told = paging.told(alert)
-    return told if any(responder(each, work.now).dependable for each in told) else [*told, *_next_up(work, alert)]
-
-
-def bring_in(work: Work, alert: Alert, contacts: Sequence[Contact], lead: str, news: bool = False) -> None:
+def bring_in(work: Work, incident: Incident, contacts: Sequence[Contact], lead: str, news: bool = False) -> None:
     """Pages them, and from now on counts them among those who were told."""
     for contact in contacts:
-        if contact not in paging.told(alert):
-            paging.record(work, alert, EventKind.PAGED, f"Level {contact.level}", contact)
-    paging.page(work, alert, dict.fromkeys(contacts), lead, news)
+        timeline.record(work, incident, EventKind.PAGED, f"Level {contact.level}", contact)
+    paging.page(work, incident, contacts, lead, news)
+
+
+def next_up(work: Work, incident: Incident) -> list[Contact]:
+    return _contacts(incident, _next_rung(work, incident).tell)
+
+
+def tell_patient(work: Work, incident: Incident, now_true: Told) -> bool:
+    if not (incident.patient and patient_hears(incident.patient_told, now_true)):
+        return False
+    chat, incident.patient_told = PatientChat(work, incident.patient), now_true
+    alone = now_true in (Told.UNANSWERED, Told.NOT_REACHED)
+    chat.tell(chat.words.say(f"support.{now_true}"), chat.crisis_lines() if alone else None)
+    return True
+
+
+def _ask(work: Work, incident: Incident, lead: str) -> None:
+    """Rings whoever has it. Once it is taken, they have one wait to answer."""
+    taken = incident.status != AlertStatus.OPEN
+    rung = who_is_rung(_responders(work, incident), incident.owner_id, taken, _ids(timeline.told(incident)))
+    if taken and not any(each.dependable for each in rung):
+        reopen(work, incident, f"{incident.owner_name} took this, but cannot be reached.")
+        return
+    if taken and incident.next_step != NextStep.REOPEN:
+        incident.next_step, incident.next_step_at = NextStep.REOPEN, work.now + wait_of(work, incident)
+    chosen = _contacts(incident, rung)
+    bring_in(work, incident, chosen, lead, news=True)
+    paging.revise_copies(work, incident, but=chosen)
+
+
+def _chase(work: Work, incident: Incident) -> None:
+    """The owner first. If that does nothing, or they are gone, also everyone who was told and the next level."""
+    chosen = [contact for contact in incident.team.contacts if contact.id == incident.owner_id]
+    chased_before = any(event.kind == EventKind.CHASED for event in timeline.since(incident, timeline.RESPONSES))
+    if chased_before or not _any_dependable(chosen, work.now):
+        chosen += [*timeline.told(incident), *next_up(work, incident)]
+    timeline.record(work, incident, EventKind.CHASED, "Acknowledged, but no outcome is recorded.")
+    bring_in(work, incident, list(dict.fromkeys(chosen)), "This alert still has no recorded outcome.")
+    incident.next_step_at = work.now + timedelta(minutes=work.settings.chase_after_minutes)
+
+
+def _end_drill(work: Work, incident: Incident) -> None:
+    """Only a drill ends by itself: a test must not page people for ever, or arrive when it is over."""
+    drill = incident.latest
+    drill.status, drill.outcome, drill.resolved_at = AlertStatus.RESOLVED, "drill_unanswered", work.now
+    incident.closed_at, incident.next_step_at = work.now, None
+    timeline.record(work, incident, EventKind.RESOLVED, "Nobody acknowledged the drill.")
+    paging.drop_queued(work, incident)
+    unsent = [each for each in timeline.told(incident) if not paging.last_page(work, drill.id, each.id)]
+    paging.revise_copies(work, incident, but=unsent)
+
+
+def _admit_no_answer(work: Work, incident: Incident) -> None:
+    if _waited(work, incident) >= wait_of(work, incident) and tell_patient(work, incident, Told.UNANSWERED):
+        timeline.record(work, incident, EventKind.UNANSWERED, "The patient was told that nobody has answered yet.")
+
+
+def _waited(work: Work, incident: Incident) -> timedelta:
+    """Since it last needed taking."""
+    starts = (EventKind.RAISED, EventKind.REOPENED)
+    events = timeline.since(incident, [EventKind.ACKNOWLEDGED])
+    return max(work.now - next((event.at for event in events if event.kind in starts), work.now), timedelta())
 
 
 def _has_patients(work: Work, team: Team) -> bool:
@@ -126,55 +218,43 @@ def _has_patients(work: Work, team: Team) -> bool:
     return work.session.scalar(in_care.order_by(Patient.rank, Patient.id).limit(1)) is not None
 
 
-def _next_up(work: Work, alert: Alert) -> list[Contact]:
-    above = {chosen.id for chosen in _next_rung(work, alert).tell}
-    return [contact for contact in alert.team.contacts if contact.id in above]
-
-
-def _open_alerts(work: Work, team: Team) -> Sequence[Alert]:
+def _open_incidents(work: Work, team: Team) -> Sequence[Incident]:
     work.session.flush()
     work.session.expire(team, ["contacts"])
-    query = select(Alert).where(Alert.team_id == team.id, Alert.status == AlertStatus.OPEN).order_by(Alert.id)
-    return work.session.scalars(query.with_for_update(key_share=True)).all()
+    still_open = (Incident.team_id == team.id, Incident.closed_at.is_(None))
+    # Patients first, as everywhere: one order of locks means no deadlocks.
+    theirs = select(Patient.id).where(Patient.id.in_(select(Incident.patient_id).where(*still_open)))
+    work.session.execute(theirs.order_by(Patient.id).with_for_update(key_share=True))
+    query = select(Incident).where(*still_open).order_by(Incident.id).options(selectinload(Incident.alerts))
+    return work.session.scalars(query.with_for_update(key_share=True).execution_options(populate_existing=True)).all()
 
 
-def _had_nowhere_to_go(alert: Alert) -> bool:
-    attempts = [event.kind for event in alert.events if event.kind in (EventKind.PAGED, EventKind.NOWHERE)]
-    return attempts[-1:] == [EventKind.NOWHERE]
+def _had_nowhere_to_go(incident: Incident) -> bool:
+    return any(event.kind == EventKind.NOWHERE for event in timeline.since(incident, [EventKind.PAGED]))
 
 
-def _next_rung(work: Work, alert: Alert) -> Rung:
-    team = [responder(contact, work.now) for contact in paging.team_for(alert)]
-    return next_rung(team, alert.level, {contact.id for contact in paging.told(alert)})
+def _next_rung(work: Work, incident: Incident) -> Rung:
+    return next_rung(_responders(work, incident), incident.level, _ids(timeline.told(incident)))
+
+
+def _responders(work: Work, incident: Incident) -> list[Responder]:
+    return [responder(contact, work.now) for contact in paging.team_for(incident)]
+
+
+def _contacts(incident: Incident, responders: Iterable[Responder]) -> list[Contact]:
+    by_id = {contact.id: contact for contact in incident.team.contacts}
+    return list(dict.fromkeys(by_id[each.id] for each in responders))
+
+
+def _ids(contacts: Iterable[Contact]) -> set[int]:
+    return {contact.id for contact in contacts}
+
+
+def _any_dependable(contacts: Iterable[Contact], now: datetime) -> bool:
+    return any(responder(contact, now).dependable for contact in contacts)
 
 
 def _why_passed(contact: Contact, passed: Responder) -> str:
     if passed.reachable:
         return "Off duty" if not passed.on_duty else "Already told"
     return "Has blocked the bot" if contact.chat else "Not linked"
-
-
-def _admit_no_answer(work: Work, alert: Alert) -> None:
-    overdue = work.now - alert.raised_at >= wait_of(work, alert)
-    admitted = any(event.kind == EventKind.UNANSWERED for event in alert.events)
-    if alert.patient and alert.patient_waiting and overdue and not admitted and not _seen_by_another(work, alert):
-        chat = PatientChat(work, alert.patient)
-        chat.tell(chat.words.say("support.unanswered"), chat.crisis_lines())
-        paging.record(work, alert, EventKind.UNANSWERED, "The patient was told that nobody has answered yet.")
-
-
-def _seen_by_another(work: Work, alert: Alert) -> bool:
-    """Someone has since taken another of this patient's alerts, so "nobody has answered" would be untrue."""
-    taken = exists().where(Alert.patient_id == alert.patient_id, Alert.acknowledged_at >= alert.raised_at)
-    return bool(work.session.scalar(select(taken)))
-
-
-def _chase(work: Work, alert: Alert) -> None:
-    """The owner first. If that does nothing, or they are gone, also everyone who was told and the ladder's top."""
-    chosen = [contact for contact in alert.team.contacts if contact.id == alert.owner_id]
-    chased_before = any(event.kind == EventKind.CHASED for event in alert.events)
-    if chased_before or not any(responder(contact, work.now).dependable for contact in chosen):
-        chosen += [*paging.told(alert), *_next_up(work, alert)]
-    paging.record(work, alert, EventKind.CHASED, "Acknowledged, but no outcome is recorded.")
-    bring_in(work, alert, chosen, "This alert still has no recorded outcome.")
-    alert.next_step_at = work.now + timedelta(minutes=work.settings.chase_after_minutes)

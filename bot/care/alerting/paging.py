@@ -1,86 +1,145 @@
-"""Puts an alert in front of contacts, by every way they have, and keeps their copies true."""
+"""Puts an incident in front of contacts, by every way they have, and keeps their copies true."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 
-from sqlalchemy import select, update
+from sqlalchemy import delete, select, update
+from sqlalchemy.orm import aliased
 
-from bot.care.alerting import alert_text
+from bot.care.alerting import timeline
+from bot.care.alerting.page_text import PageText
 from bot.care.clinic import Work
 from bot.care.messaging import outbox
 from bot.care.messaging.channel import channel_of
-from bot.store.tables import Alert, AlertEvent, Chat, Contact, EventKind, Outgoing, Priority
-
-
-def record(
-    work: Work,
-    alert: Alert,
-    kind: EventKind,
-    detail: str | None = None,
-    contact: Contact | None = None,
-    channel: str | None = None,
-) -> None:
-    alert.events.append(AlertEvent(at=work.now, kind=kind, detail=detail, contact=contact, channel=channel))
+from bot.care.messaging.outbox import Post
+from bot.store.tables import Alert, AlertEvent, Chat, Contact, EventKind, Incident, Outgoing, Priority
+from bot.wording.phrasebook import escape
 
 
 def record_refusal(work: Work, page: Outgoing, reason: str) -> Alert:
     alert = work.session.get_one(Alert, page.alert_id)
     channel = channel_of(work.session.get(Chat, page.chat_id)).label
-    record(work, alert, EventKind.FAILED, reason, work.session.get(Contact, page.contact_id), channel)
+    timeline.record(work, alert.incident, EventKind.FAILED, reason, work.session.get(Contact, page.contact_id), channel)
     return alert
 
 
-def team_for(alert: Alert) -> list[Contact]:
+def team_for(incident: Incident) -> list[Contact]:
     """Nobody is on call for their own alert, unless there is no one else, as when one person tries the bot out."""
-    own_chat = alert.patient and alert.patient.chat_id
-    others = [contact for contact in alert.team.contacts if not own_chat or contact.chat_id != own_chat]
-    return others if any(contact.chat_is_open or contact.channels for contact in others) else alert.team.contacts
+    own_chat = incident.patient and incident.patient.chat_id
+    others = [contact for contact in incident.team.contacts if not own_chat or contact.chat_id != own_chat]
+    return others if any(contact.chat_is_open or contact.channels for contact in others) else incident.team.contacts
 
 
-def told(alert: Alert) -> list[Contact]:
-    """Those who have been paged, and are still on the alert's team."""
-    paged = {event.contact.id for event in alert.events if event.kind == EventKind.PAGED and event.contact}
-    return [contact for contact in alert.team.contacts if contact.id in paged]
+def page(work: Work, incident: Incident, contacts: Iterable[Contact], lead: str = "", news: bool = False) -> None:
+    """It takes the place of a page that is still waiting, so that an outage ends in one copy.
 
-
-def page(work: Work, alert: Alert, contacts: Iterable[Contact], lead: str = "", news: bool = False) -> None:
-    """A repeat waits for the last page to leave, so that an outage ends in one copy. `news` always goes out."""
-
-    def free(lane: str) -> bool:
-        return news or not any(
-            row.alert_id == alert.id and row.content.get("page") for row in outbox.unsent(work, lane)
-        )
-
+    Only `news` follows a page that is on its way out just now.
+    """
+    text, alert_id = PageText(work, incident), incident.latest.id
     for contact in contacts:
-        if contact.chat_id and contact.chat_is_open and free(outbox.chat_lane(contact.chat_id)):
-            post = alert_text.for_chat(work, alert, contact, lead) | {"page": True}
-            outbox.to_chat(work, contact.chat_id, post, Priority.ALERT, alert.id, contact.id)
+        queued = _queued(work, incident, contact)
+        pages = [row for row in queued if row.content.get("page")]
+        leaving = {row.lane for row in pages if row.claimed_by is not None and not news}
+        rows = [
+            outbox.to_channel(work, channel.id, post | {"page": True}, Priority.ALERT, alert_id, contact.id)
+            for channel in contact.channels
+            if outbox.channel_lane(channel.id) not in leaving and (post := text.for_channel(contact, lead))
+        ]
+        if contact.chat_id and contact.chat_is_open and outbox.chat_lane(contact.chat_id) not in leaving:
+            post = text.for_chat(contact, lead) | {"page": True}
+            rows.append(outbox.to_chat(work, contact.chat_id, post, Priority.ALERT, alert_id, contact.id))
+            _forward_left_off(text, contact)
+        for row in rows:
+            outbox.replace(work, [waiting for waiting in pages if waiting.lane == row.lane], row)
+
+
+def show(work: Work, incident: Incident, contact: Contact, tapped: int | None = None, choosing: bool = False) -> None:
+    """In answer to the contact: in place of the message that they tapped, or as a new one."""
+    text = PageText(work, incident)
+    if contact.chat_id:
+        # First, so that nobody is offered the outcomes before all the news is in their chat.
+        _forward_left_off(text, contact)
+        post = text.for_chat(contact, choosing=choosing) | ({"tapped": tapped, "in_place": True} if tapped else {})
+        outbox.to_chat(work, contact.chat_id, post, alert_id=incident.latest.id)
+
+
+def revise_copies(work: Work, incident: Incident, but: Collection[Contact] = ()) -> None:
+    """Silently. Edits that have not left yet merge into this one."""
+    text = PageText(work, incident)
+    for contact in timeline.told(incident):
+        if contact.chat_id and contact.chat_is_open and contact not in but:
+            _forward_left_off(text, contact)
+            _revise(work, incident, contact, text.for_chat(contact))
+
+
+def stand_down_channels(work: Work, incident: Incident) -> None:
+    """An e-mail cannot be edited, so the others get a second one that says who took it."""
+    text = PageText(work, incident)
+    for contact in timeline.told(incident):
+        for channel in contact.channels if contact.id != incident.owner_id else ():
+            outbox.to_channel(
+                work, channel.id, text.for_channel(contact), Priority.REPLY, incident.latest.id, contact.id
+            )
+
+
+def take_back(work: Work, incident: Incident, title: str, words: str) -> None:
+    """Tells those who knew of it that it is no longer theirs, and leaves them no buttons."""
+    contacts, alert_id = timeline.told(incident), incident.latest.id
+    drop_queued(work, incident)
+    for contact in contacts:
+        if contact.chat_id and contact.chat_is_open:
+            if last_page(work, alert_id, contact.id):
+                _revise(work, incident, contact, Post(text=escape(f"{title}.")))
+            outbox.to_chat(work, contact.chat_id, Post(text=escape(f"{title}. {words}")), alert_id=alert_id)
         for channel in contact.channels:
-            if free(outbox.channel_lane(channel.id)):
-                post = alert_text.for_channel(work, alert, contact, lead) | {"page": True}
-                outbox.to_channel(work, channel.id, post, Priority.ALERT, alert.id, contact.id)
+            post = Post(title=title, text=f"{title}. {words}")
+            outbox.to_channel(work, channel.id, post, Priority.REPLY, alert_id, contact.id)
+
+
+def drop_queued(work: Work, incident: Incident) -> None:
+    waiting = (Outgoing.alert_id.in_(alert.id for alert in incident.alerts), Outgoing.claimed_by.is_(None))
+    work.session.execute(delete(Outgoing).where(*waiting))
 
 
 def last_page(work: Work, alert_id: int, contact_id: int) -> int | None:
-    """The id of the newest chat message that told this contact of this alert."""
-    sent = (AlertEvent.alert_id == alert_id, AlertEvent.contact_id == contact_id, AlertEvent.message_id.is_not(None))
+    """The id of the newest chat message that told this contact of this alert's incident."""
+    named = aliased(Alert)
+    its_alerts = select(Alert.id).join(named, named.incident_id == Alert.incident_id).where(named.id == alert_id)
+    sent = (
+        AlertEvent.alert_id.in_(its_alerts),
+        AlertEvent.contact_id == contact_id,
+        AlertEvent.message_id.is_not(None),
+    )
     return work.session.scalar(select(AlertEvent.message_id).where(*sent).order_by(AlertEvent.id.desc()).limit(1))
 
 
 def forget_pages(work: Work, contact: Contact) -> None:
     """In another chat, the same message ids belong to other messages."""
     work.session.execute(update(AlertEvent).where(AlertEvent.contact_id == contact.id).values(message_id=None))
+    forget_forwarded(work, contact.id)
 
 
-def revise_copies(work: Work, alert: Alert) -> None:
-    for contact in told(alert):
-        if contact.chat_id and contact.chat_is_open:
-            post = alert_text.for_chat(work, alert, contact) | {"revises_page": True}
-            outbox.to_chat(work, contact.chat_id, post, Priority.REPLY, alert.id, contact.id)
+def forget_forwarded(work: Work, contact_id: int) -> None:
+    """So that it goes again with their next page."""
+    theirs = (AlertEvent.contact_id == contact_id, AlertEvent.kind == EventKind.FORWARDED)
+    work.session.execute(update(AlertEvent).where(*theirs).values(up_to=None))
 
 
-def stand_down_channels(work: Work, alert: Alert) -> None:
-    """An e-mail cannot be edited, so the others get a second one that says who took it."""
-    for contact in told(alert):
-        for channel in contact.channels if contact.id != alert.owner_id else ():
-            post = alert_text.for_channel(work, alert, contact)
-            outbox.to_channel(work, channel.id, post, Priority.REPLY, alert.id, contact.id)
+def _revise(work: Work, incident: Incident, contact: Contact, post: Post) -> None:
+    earlier = [row for row in _queued(work, incident, contact) if row.content.get("revises_page")]
+    post |= {"revises_page": True}
+    row = outbox.to_chat(work, contact.chat_id or 0, post, Priority.REPLY, incident.latest.id, contact.id)
+    outbox.replace(work, earlier, row)
+
+
+def _forward_left_off(text: PageText, contact: Contact) -> None:
+    work, incident = text.work, text.incident
+    sent = timeline.reached(incident, [EventKind.FORWARDED], contact)
+    if unsent := [update for update in text.left_off(contact) if update.event_id > sent]:
+        for post in text.in_full(contact, unsent):
+            outbox.to_chat(work, contact.chat_id or 0, post, Priority.REPLY, incident.latest.id, contact.id)
+        timeline.record(work, incident, EventKind.FORWARDED, contact=contact, up_to=unsent[-1].event_id)
+
+
+def _queued(work: Work, incident: Incident, contact: Contact) -> Sequence[Outgoing]:
+    theirs = (Outgoing.contact_id == contact.id, Outgoing.alert_id.in_(alert.id for alert in incident.alerts))
+    return work.session.scalars(select(Outgoing).where(*theirs).order_by(Outgoing.id)).all()

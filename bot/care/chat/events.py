@@ -11,11 +11,14 @@ class Said:
     sender: str
     text: str
     kind: str = "text"
-    """Or "voice", "photo" or "file", whose caption is the text."""
+    """Or "voice", "photo" or "file", whose caption is the text, or "location" or "contact", put into words."""
     edited: bool = False
     quoting: str | None = None
     """The text of the bot's message that this replies to."""
     quoting_id: int | None = None
+    message_id: int | None = None
+    invitation: str | None = None
+    """The code of a link that was pasted, not opened."""
 
     @property
     def command(self) -> tuple[str, str] | None:

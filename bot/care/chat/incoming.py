@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 from sqlalchemy import bindparam, select
 
-from bot.care.alerting import alert_text, teams
+from bot.care.alerting import page_text, risk, teams
 from bot.care.chat import from_staff
 from bot.care.chat.events import Event, Membership, Migrated, Said, Tapped
-from bot.care.chat.patient import commands, from_patient
+from bot.care.chat.patient import commands, from_patient, listening, resume, safety_plan
 from bot.care.clinic import Work
 from bot.care.messaging import invites, outbox
 from bot.care.messaging.channel import Address, is_group
@@ -42,6 +42,12 @@ class Incoming:
 
     def receive(self, event: Event, flooding: bool = False) -> str | None:
         """Returns the toast for a tap."""
+        with self.work.keeping_alerts():
+            return self._route(event, flooding)
+        self._say_sorry(event)
+        return None
+
+    def _route(self, event: Event, flooding: bool) -> str | None:
         chat = self.chats.get(event.chat)
         match event:
             case Membership() if chat:
@@ -55,15 +61,28 @@ class Incoming:
         return None
 
     def apologise(self, event: Event) -> None:
-        """The last resort when handling an event failed: a risk tap still alerts, and the patient hears from us."""
+        """When handling an event failed before any alert: we listen again, without the conversation."""
+        if chat := self._patient_chat(event):
+            with self.work.keeping_alerts():
+                self.work.keep_so_far()
+                if isinstance(event, Said):
+                    listening.hear(chat, event, listening.words_of_risk(chat, event))
+                elif isinstance(event, Tapped) and event.data == safety_plan.HELP:
+                    risk.ask_for_help(chat)
+                elif isinstance(event, Tapped):
+                    listening.rescue_risk_tap(chat, read_button(event.data)[1])
+            self._say_sorry(event)
+
+    def _say_sorry(self, event: Event) -> None:
+        if chat := self._patient_chat(event):
+            with self.work.keeping_alerts():
+                self.work.keep_so_far()
+                chat.tell(chat.words.say("support.fault"), chat.crisis_lines())
+
+    def _patient_chat(self, event: Event) -> PatientChat | None:
         chat = self.chats.get(event.chat)
-        if chat and (patient := self.patients.get(chat.id)) and isinstance(event, Said | Tapped):
-            patient_chat = PatientChat(self.work, patient)
-            if isinstance(event, Said):
-                from_patient.keep(patient_chat, event)
-            else:
-                from_patient.rescue_risk_tap(patient_chat, read_button(event.data)[1])
-            patient_chat.tell(patient_chat.words.say("support.fault"), patient_chat.crisis_lines())
+        patient = self.patients.get(chat.id) if chat and isinstance(event, Said | Tapped) else None
+        return PatientChat(self.work, patient) if patient else None
 
     def _speaking(self, address: Address) -> Chat:
         if address not in self.chats:
@@ -74,7 +93,7 @@ class Incoming:
 
     def _tapped(self, chat: Chat, tap: Tapped, flooding: bool) -> str | None:
         action, arguments = read_button(tap.data)
-        if action == alert_text.ACTION:
+        if action == page_text.ACTION:
             return from_staff.tapped(self.work, chat, tap, arguments)
         if patient := self.patients.get(chat.id):
             return from_patient.tapped(PatientChat(self.work, patient, tap.message_id, flooding), tap.data)
@@ -84,7 +103,12 @@ class Incoming:
 
     def _said(self, chat: Chat, message: Said, flooding: bool) -> None:
         command, code = message.command or ("", "")
-        if command == "start" and code and self._redeem(chat, code):
+        code = code if command == "start" else message.invitation or ""
+        if code and self._redeem(chat, code):
+            # Words can come with a pasted link.
+            if (joined := self._patient_chat(message)) and (match := listening.words_of_risk(joined, message)):
+                listening.hear(joined, message, match)
+                resume.hold(joined)
             return
         contacts = from_staff.contacts_in(self.work, chat)
         if from_staff.take_note(self.work, chat, contacts, message, also_a_patient=chat.id in self.patients):
@@ -100,7 +124,7 @@ class Incoming:
         elif command == "privacy":
             self._turn_away(chat, "privacy.stranger")
         else:
-            self._turn_away(chat, "welcome.bad_link" if command == "start" and code else "welcome.stranger")
+            self._turn_away(chat, "welcome.bad_link" if code else "welcome.stranger")
 
     def _redeem(self, chat: Chat, code: str) -> bool:
         work = self.work

@@ -32,7 +32,7 @@ class Post(TypedDict, total=False):
     page: bool
     """Tells a contact of an alert. What becomes of it goes into the alert's timeline."""
     revises_page: bool
-    """Rewrites the last page that this contact got for this alert."""
+    """Rewrites the last page that this contact got for this incident."""
 
 
 def chat_lane(chat_id: int) -> str:
@@ -50,17 +50,33 @@ def to_chat(
     priority: Priority = Priority.REPLY,
     alert_id: int | None = None,
     contact_id: int | None = None,
-) -> None:
-    _queue(work, post, priority, lane=chat_lane(chat_id), chat_id=chat_id, alert_id=alert_id, contact_id=contact_id)
+) -> Outgoing:
+    return _queue(
+        work, post, priority, lane=chat_lane(chat_id), chat_id=chat_id, alert_id=alert_id, contact_id=contact_id
+    )
 
 
-def to_channel(work: Work, channel_id: int, post: Post, priority: Priority, alert_id: int, contact_id: int) -> None:
+def to_channel(work: Work, channel_id: int, post: Post, priority: Priority, alert_id: int, contact_id: int) -> Outgoing:
     lane = channel_lane(channel_id)
-    _queue(work, post, priority, lane=lane, channel_id=channel_id, alert_id=alert_id, contact_id=contact_id)
+    return _queue(work, post, priority, lane=lane, channel_id=channel_id, alert_id=alert_id, contact_id=contact_id)
 
 
 def unsent(work: Work, lane: str) -> Sequence[Outgoing]:
     return work.session.scalars(select(Outgoing).where(Outgoing.lane == lane).order_by(Outgoing.id)).all()
+
+
+def replace(work: Work, earlier: Sequence[Outgoing], newer: Outgoing) -> None:
+    """Drops those that no sender has in hand. The newer one inherits their age and tries, and is tried at once."""
+    for row in earlier:
+        waiting = delete(Outgoing).where(Outgoing.id == row.id, Outgoing.claimed_by.is_(None))
+        if work.session.scalar(waiting.returning(Outgoing.id)):
+            newer.queued_at, newer.attempts, newer.timeouts = (
+                min(row.queued_at, newer.queued_at),
+                row.attempts,
+                row.timeouts,
+            )
+            # Unless it was the channel that told us to wait.
+            newer.retry_at = None if row.failed_at else row.retry_at
 
 
 def withdraw_prompts(work: Work, chat_id: int | None) -> None:
@@ -78,6 +94,8 @@ def clear_chat(work: Work, chat_id: int | None) -> None:
         work.session.execute(query.execution_options(synchronize_session=False))
 
 
-def _queue(work: Work, post: Post, priority: Priority, **address: str | int | None) -> None:
-    work.session.add(Outgoing(content=post, priority=priority, queued_at=work.now, **address))
+def _queue(work: Work, post: Post, priority: Priority, **address: str | int | None) -> Outgoing:
+    row = Outgoing(content=post, priority=priority, queued_at=work.now, **address)
+    work.session.add(row)
     work.queued = True
+    return row

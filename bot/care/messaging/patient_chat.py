@@ -34,6 +34,12 @@ class PatientChat:
     def country(self) -> str | None:
         return self.patient.country or self.work.settings.country
 
+    @property
+    def words_are_read(self) -> bool:
+        """Whether we can tell this patient that what they type is checked for risk."""
+        phrases = self.work.clinic.phrases
+        return phrases is not None and phrases.covers(self.patient.language)
+
     def show(
         self, screen: Screen, in_place: bool = True, priority: Priority = Priority.REPLY, silent: bool = False
     ) -> None:

@@ -6,7 +6,7 @@ from datetime import datetime
 from sqlalchemy import bindparam, func, select
 
 from bot.care import fields
-from bot.care.alerting import alerts, paging, risk
+from bot.care.alerting import alerts, risk
 from bot.care.clinic import Work
 from bot.care.messaging.wordings import current_wording, keep_wording
 from bot.care.record import history, worklist
@@ -16,7 +16,7 @@ from bot.instruments import Answers, Instrument, Missing, get_instrument, score
 from bot.outcomes.change import Reading
 from bot.schedule.reminders import RESUMABLE_FOR
 from bot.schedule.slots import alternate_is_due
-from bot.store.tables import CheckIn, CheckInStatus, EventKind, Patient, Source
+from bot.store.tables import CheckIn, CheckInStatus, Patient, Source
 
 _OPEN = select(CheckIn).where(CheckIn.patient_id.in_(bindparam("patients")), CheckIn.expires_at.is_not(None))
 _BY_CHAT = (CheckIn.patient_id == bindparam("patient"), CheckIn.source == Source.CHAT)
@@ -115,9 +115,10 @@ def enter_form(
     work.session.flush()
     if (answer := form.safety_answer(answers)) is not None:
         how = "Rated" if rated else "Entered from a paper form"
-        risk.safety_answer_given(
-            work, checkin, None, answer, f"{how} by {by}, dated {at.astimezone(patient.zone):%d %b %Y}."
-        )
+        with work.keeping_alerts():
+            risk.safety_answer_given(
+                work, checkin, None, answer, f"{how} by {by}, dated {at.astimezone(patient.zone):%d %b %Y}."
+            )
     worklist.refresh(work, patient)
     return checkin
 
@@ -138,12 +139,10 @@ def withdraw_form(work: Work, checkin: CheckIn, reason: str, by: str) -> None:
     checkin.withdrawn_at, checkin.withdrawn_answers = work.now, checkin.answers
     checkin.status, checkin.answers = CheckInStatus.EXPIRED, {}
     checkin.completed_at = checkin.total = checkin.derived_total = checkin.safety_peak = None
-    for alert in alerts.unresolved_alerts(work, checkin.patient):
-        if alert.checkin_id == checkin.id:
-            paging.record(
-                work, alert, EventKind.UPDATED, f"{by} marked the form as entered in error. The alert stands."
-            )
-            paging.revise_copies(work, alert)
+    risk.review_watch(work, checkin.patient)
+    incident = alerts.open_incident(work, checkin.patient)
+    if incident and any(alert.checkin_id == checkin.id for alert in incident.alerts):
+        alerts.add_quiet_news(work, incident, f"{by} marked the form as entered in error. The alert stands.")
     worklist.refresh(work, checkin.patient)
 
 

@@ -62,9 +62,12 @@ def migrate(work: Work, chat: Chat, new_address: Address) -> Chat:
 
 def _drop_unsent(work: Work, chat: Chat) -> bool:
     """Returns whether a page was among them."""
-    pages = [row for row in outbox.unsent(work, outbox.chat_lane(chat.id)) if row.content.get("page")]
+    queued = outbox.unsent(work, outbox.chat_lane(chat.id))
+    pages = [row for row in queued if row.content.get("page")]
     for row in pages:
         paging.record_refusal(work, row, f"{channel_of(chat).label} refuses this chat.")
+    for contact_id in {row.contact_id for row in queued if row.contact_id}:
+        paging.forget_forwarded(work, contact_id)
     work.session.execute(delete(Outgoing).where(Outgoing.chat_id == chat.id))
     return bool(pages)
 

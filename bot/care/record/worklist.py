@@ -8,9 +8,9 @@ from sqlalchemy import bindparam, exists, select
 
 from bot.care.clinic import Work, if_possible
 from bot.care.record import history
-from bot.instruments import Instrument, all_instruments, get_instrument
+from bot.instruments import Concern, Instrument, all_instruments, get_instrument
 from bot.outcomes.flags import Flag, course_flags, rank
-from bot.safety.rules import FLAG_AT, WATCHED_FOR, is_risk
+from bot.safety.rules import WATCHED_FOR, concern, is_risk
 from bot.store.columns import RowId
 from bot.store.tables import Alert, AlertStatus, CheckIn, CheckInStatus, Patient, PatientMessage, PatientStatus
 
@@ -37,6 +37,9 @@ _LATEST = (
 _LATEST_OF_EACH = select(CheckIn).where(
     CheckIn.id.in_([_LATEST.where(kind).scalar_subquery() for kind in (_IS_RATING, ~_IS_RATING)])
 )
+_ANSWERED_SINCE = select(CheckIn.started_at, CheckIn.instrument, CheckIn.safety_peak).where(
+    CheckIn.patient_id == _WHOSE, CheckIn.started_at > bindparam("since")
+)
 
 
 class Trend(NamedTuple):
@@ -50,12 +53,13 @@ class Trend(NamedTuple):
 
 def refresh(work: Work, patient: Patient) -> None:
     flags, answers = _waiting_on_staff(work, patient), _safety_answers(work, patient)
-    if patient.not_reached_at and all(checkin.started_at <= patient.not_reached_at for checkin in answers):
-        flags |= Flag.NOT_REACHED
+    flags |= Flag.NOT_REACHED if patient.not_reached_at else 0
+    patient.refresh_at = watched_until(work, patient)
     in_care = patient.status != PatientStatus.DISCHARGED
     if in_care:
         blocked = patient.chat is not None and patient.chat.blocked
-        flags |= _safety_flags(patient, answers, blocked)
+        flags |= _safety_flags(patient, answers, blocked, watched=patient.refresh_at is not None)
+        flags |= Flag.PLAN_CHANGED if patient.plan_changed_at else 0
         flags |= Flag.MISSED if patient.missed_in_a_row else 0
         flags |= Flag.UNREACHABLE if blocked else 0
         flags |= Flag.STOPPED if patient.status == PatientStatus.STOPPED else 0
@@ -67,12 +71,19 @@ def refresh(work: Work, patient: Patient) -> None:
     set_flags(patient, flags)
 
 
+def watched_until(work: Work, patient: Patient) -> datetime | None:
+    """While there has been a sign of risk in the last 28 days, in an import too: when that ends."""
+    recent = work.session.execute(_ANSWERED_SINCE, {"patient": patient.id, "since": work.now - WATCHED_FOR})
+    signs = [patient.last_risk_at, *(row.started_at for row in recent if is_risk(row.safety_peak, row.instrument))]
+    return max((at + WATCHED_FOR for at in signs if at and at + WATCHED_FOR > work.now), default=None)
+
+
 def set_flags(patient: Patient, flags: Flag) -> None:
     patient.flags, patient.rank = int(flags), rank(flags, patient.status == PatientStatus.DISCHARGED)
 
 
 def back_in_touch(patient: Patient) -> None:
-    """On every tap's path, so it reads nothing."""
+    """Staff have reached them. Nothing that the patient does counts."""
     if patient.not_reached_at:
         patient.not_reached_at = None
         set_flags(patient, Flag(patient.flags) & ~Flag.NOT_REACHED)
@@ -89,7 +100,8 @@ def trend_of(patient: Patient) -> Trend | None:
 
 
 def worst_safety_answer(work: Work, patient: Patient) -> int:
-    return max((checkin.safety_peak or 0 for checkin in _safety_answers(work, patient)), default=0)
+    """On the QIDS's scale of 0 to 3, whatever the form."""
+    return max((concern(each.safety_peak, each.instrument) for each in _safety_answers(work, patient)), default=0)
 
 
 def _safety_answers(work: Work, patient: Patient) -> Sequence[CheckIn]:
@@ -121,10 +133,13 @@ def _waiting_on_staff(work: Work, patient: Patient) -> Flag:
     return Flag(sum(flag for flag, waiting in zip(_WAITING_ON_STAFF, found, strict=True) if waiting))
 
 
-def _safety_flags(patient: Patient, answers: Sequence[CheckIn], blocked: bool) -> Flag:
-    risky = [checkin for checkin in answers if is_risk(checkin.safety_peak)]
-    if not risky:
-        return Flag.SAFETY_ITEM_AT_1 if any(checkin.safety_peak == FLAG_AT for checkin in answers) else Flag(0)
+def _safety_flags(patient: Patient, answers: Sequence[CheckIn], blocked: bool, watched: bool) -> Flag:
+    risky = [each for each in answers if is_risk(each.safety_peak, each.instrument)]
+    flags = Flag.RISK_ANSWER if risky else Flag.WATCHED if watched else Flag(0)
     unfinished = any(checkin.status != CheckInStatus.COMPLETE and checkin.step is not None for checkin in risky)
     silent = (unfinished and patient.silent_at is None) or blocked or patient.missed_in_a_row or patient.status in AWAY
-    return Flag.RISK_ANSWER | (Flag.SILENT_AFTER_RISK if silent else 0)
+    if flags and silent:
+        flags |= Flag.SILENT_AFTER_RISK
+    if not risky and any(concern(each.safety_peak, each.instrument) == Concern.FLAG for each in answers):
+        flags |= Flag.SAFETY_ITEM_AT_1
+    return flags

@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy.dialects import postgresql, sqlite
 from telegram.error import TelegramError
 
-from bot.care.alerting.alert_text import ACTION as ALERT_ACTION
+from bot.care.alerting.page_text import ACTION as ALERT_ACTION
 from bot.care.chat.events import Event, Tapped
 from bot.care.chat.incoming import Incoming
 from bot.care.clinic import Clinic, Work

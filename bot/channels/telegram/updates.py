@@ -1,5 +1,6 @@
 """Reads one of Telegram's updates. Only the fields we use are looked at, so a new or odd one stops nothing."""
 
+import re
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, ValidationError
@@ -9,7 +10,9 @@ from bot.care.chat.events import Event, Membership, Migrated, Said, Tapped
 ALLOWED_UPDATES = ["message", "edited_message", "callback_query", "my_chat_member"]
 
 _KINDS = {"voice": "voice", "audio": "voice", "video_note": "voice", "photo": "photo", "sticker": "photo"}
-_FILES = ("document", "video", "animation", "location", "contact", "poll", "dice", "story", "venue", "checklist")
+_KINDS |= {"location": "location", "contact": "contact"}
+_FILES = ("document", "video", "animation", "poll", "dice", "story", "checklist", "game", "paid_media")
+_LINK = re.compile(r"(?:t(?:elegram)?\.me/|domain=)\w+[?&]start(?:group)?=([\w-]{1,64})", re.ASCII | re.IGNORECASE)
 
 Number = Annotated[int, Field(gt=-(2**62), lt=2**62)]
 
@@ -92,7 +95,29 @@ def _message(raw: dict[str, Any], edited: bool) -> Event | None:
     if not (message.text or kinds) or (edited and not (message.text or message.caption)):
         return None
     quoted = message.reply_to_message
-    quoting = (quoted.text, quoted.message_id) if quoted and quoted.sender and quoted.sender.is_bot else ()
+    ours = quoted if quoted and quoted.sender and quoted.sender.is_bot else None
+    quoting, quoting_id = (ours.text, ours.message_id) if ours else (None, None)
     sender = message.sender.name if message.sender else "Someone"
     kind = "text" if message.text else kinds[0]
-    return Said(chat, sender, message.text or message.caption, kind, edited, *quoting)
+    text = message.text or message.caption or _in_words(raw)
+    link = _LINK.search(text)
+    return Said(chat, sender, text, kind, edited, quoting, quoting_id, message.message_id, link[1] if link else None)
+
+
+def _in_words(raw: dict[str, Any]) -> str:
+    """All that can be read of something that is not text. Any part may be missing."""
+
+    def parts(name: str, *fields: str) -> list[str]:
+        found = raw.get(name)
+        return (
+            [str(found[field]) for field in fields if found.get(field) not in (None, "")]
+            if isinstance(found, dict)
+            else []
+        )
+
+    words = parts("venue", "title", "address") + parts("contact", "first_name", "last_name", "phone_number", "vcard")
+    if len(place := parts("location", "latitude", "longitude")) == 2:
+        live = " (where a live location began)" if parts("location", "live_period") else ""
+        words.append("{0}, {1}{2} https://www.openstreetmap.org/?mlat={0}&mlon={1}".format(*place, live))
+    others = {"sticker": "emoji", "poll": "question", "document": "file_name", "checklist": "title"}
+    return " ".join(words + [word for name, field in others.items() for word in parts(name, field)])

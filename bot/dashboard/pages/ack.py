@@ -2,14 +2,16 @@
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from bot.care.alerting import alert_text, alerts
+from bot.care.actions import alerts as actions
+from bot.care.actor import NotAllowed, NotFound, as_contact
+from bot.care.alerting import alert_text, timeline
 from bot.care.alerting.ack_links import read_ack_token
 from bot.care.clinic import Work
-from bot.dashboard.requests import responding
+from bot.dashboard.pages.alerts import typed_outcome
 from bot.dashboard.requests.form import Form, Posted
 from bot.dashboard.requests.rendering import clinic_of, render
 from bot.errors import Problem
-from bot.store.tables import Alert, AlertStatus, Contact, EventKind
+from bot.store.tables import Alert, AlertStatus, Contact
 
 router = APIRouter()
 
@@ -22,16 +24,15 @@ def show(request: Request, token: str) -> Response:
 
 @router.post("/ack/{token}")
 def act(request: Request, token: str, form: Posted) -> Response:
-    def respond(work: Work) -> None:
-        alert, contact = _open(work, token, lock=True)
-        actor = f"contact {contact.id}"
-        if "resolving" in form:
-            responding.record_outcome(work, alert, form, contact.name, actor, contact)
-        elif not responding.acknowledge(work, alert, contact.name, actor, contact) and _holds(contact, alert):
-            work.audit(actor, "viewed an alert", alert.patient_id, f"alert {alert.id}")
-
+    clinic = clinic_of(request)
+    with clinic.reading() as work:
+        alert, contact = _open(work, token)
+        alert_id, actor = alert.id, as_contact(contact)
     try:
-        clinic_of(request).do(respond)
+        if "resolving" in form:
+            clinic.do(actions.record_outcome, actor, alert_id, *typed_outcome(form))
+        elif not clinic.do(actions.acknowledge, actor, alert_id):
+            clinic.do(actions.open_details, actor, alert_id)
     except Problem as problem:
         form.problem = problem
     return _page(request, token, form)
@@ -40,38 +41,32 @@ def act(request: Request, token: str, form: Posted) -> Response:
 def _page(request: Request, token: str, form: Form | None) -> Response:
     with clinic_of(request).reading() as work:
         alert, contact = _open(work, token)
-        mine = _holds(contact, alert)
+        incident = alert.incident
+        mine = incident.status == AlertStatus.ACKNOWLEDGED and timeline.is_dealing_with(contact, incident)
         revealed = mine and form is not None
         return render(
             request,
             "ack.html",
             form,
-            alert=alert,
+            incident=incident,
             contact=contact,
-            title=alert_text.title(alert),
+            title=alert_text.title(incident),
             mine=mine,
-            happened=alert_text.what_happened(work, alert) if revealed else None,
-            seen=alert.last_update_id if revealed or (form and form.problem) else _taken_id(alert),
+            happened=alert_text.what_happened(work, incident) if revealed else None,
+            has_news=bool(timeline.news(incident)),
+            # A page that keeps the details back has shown none of the news.
+            seen=timeline.latest_news(incident) if revealed else 0,
         )
 
 
-def _taken_id(alert: Alert) -> int:
-    """A page that keeps the details back cannot count what came after the acknowledgement as read."""
-    return max((event.id for event in alert.events if event.kind == EventKind.ACKNOWLEDGED), default=0)
-
-
-def _holds(contact: Contact, alert: Alert) -> bool:
-    return alert.status == AlertStatus.ACKNOWLEDGED and alert.owner_id == contact.id
-
-
-def _open(work: Work, token: str, lock: bool = False) -> tuple[Alert, Contact]:
+def _open(work: Work, token: str) -> tuple[Alert, Contact]:
     try:
         alert_id, contact = read_ack_token(work, token)
+        return actions.find(work, as_contact(contact), alert_id), contact
+    except NotFound:
+        raise HTTPException(404, "This alert is no longer on record.") from None
+    except NotAllowed:
+        reason = "Only this patient's care team can act on this alert, and you are no longer on it."
+        raise HTTPException(403, reason) from None
     except Problem as problem:
         raise HTTPException(403, str(problem)) from None
-    alert = alerts.lock_alert(work, alert_id) if lock else work.session.get(Alert, alert_id)
-    if alert is None:
-        raise HTTPException(404, "This alert is no longer on record.")
-    if not alerts.may_act(contact, alert):
-        raise HTTPException(403, "Only this patient's care team can act on this alert, and you are no longer on it.")
-    return alert, contact

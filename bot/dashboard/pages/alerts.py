@@ -6,16 +6,17 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from sqlalchemy import func, literal, select, tuple_
 from sqlalchemy.orm import aliased, contains_eager, joinedload
 
-from bot.care.alerting import alert_text
-from bot.care.clinic import Work
-from bot.dashboard.requests import freshness, responding
+from bot.care.actions import alerts as actions
+from bot.care.alerting import alert_text, timeline
+from bot.dashboard.requests import freshness
+from bot.dashboard.requests.form import Form
 from bot.dashboard.requests.rendering import address, render
 from bot.dashboard.requests.request_context import AnyStaff, Polling, RowId
 from bot.dashboard.views.record import Record
 from bot.dashboard.views.response_times import response_times
 from bot.errors import Problem
-from bot.safety.rules import AlertKind
-from bot.store.tables import FIRST_ACKNOWLEDGED_AT, Alert, AlertStatus, Patient
+from bot.safety.rules import NOT_REACHED, OUTCOMES, AlertKind
+from bot.store.tables import FIRST_ACKNOWLEDGED_AT, Alert, AlertStatus, Incident, Patient
 
 router = APIRouter(prefix="/alerts")
 
@@ -47,11 +48,13 @@ def list_alerts(
         changes = freshness.address_to_poll(work, context.staff)
         newest_first = resolved.add_columns(FIRST_ACKNOWLEDGED_AT).order_by(Alert.raised_at.desc(), Alert.id.desc())
         found = work.session.execute(newest_first.limit(PAGE_SIZE + 1)).all()
+        whole = joinedload(Alert.incident).selectinload(Incident.alerts)
+        unresolved = work.session.scalars(waiting.options(whole).limit(MOST_WAITING)).all()
         return context.page(
             work,
             "alerts.html",
-            waiting=work.session.scalars(waiting.limit(MOST_WAITING)).all(),
-            most_waiting=MOST_WAITING,
+            waiting=list(dict.fromkeys(alert.incident for alert in unresolved)),
+            more_waiting=len(unresolved) == MOST_WAITING,
             resolved=found[:PAGE_SIZE],
             times=response_times(work, context.staff.team_ids),
             past=past,
@@ -72,15 +75,17 @@ def changes_since(context: Polling, since: str = "", alert: Annotated[int, Query
 def show(context: AnyStaff, alert_id: RowId) -> Response:
     with context.reading() as work:
         changes = freshness.address_to_poll(work, context.staff, alert_id)
-        alert = context.staff.alert(work, alert_id)
+        alert = actions.find(work, context.actor, alert_id)
         patient_id, record = alert.patient_id, alert.patient and Record(work, alert.patient)
         response = context.page(
             work,
             "alert.html",
             alert=alert,
             record=record,
-            happened=alert_text.what_happened(work, alert),
-            seen=alert.last_update_id,
+            incident=alert.incident,
+            reasons=alert_text.reasons(work, alert.incident),
+            updates=alert_text.updates(alert.incident),
+            seen=timeline.latest_news(alert.incident),
             # A drill's page follows along by itself.
             changes=changes if patient_id else None,
         )
@@ -92,7 +97,7 @@ def show(context: AnyStaff, alert_id: RowId) -> Response:
 def drill_progress(context: Polling, alert_id: RowId) -> Response:
     """Polling is not audited, so it shows nothing of a patient."""
     with context.reading() as work:
-        alert = context.staff.alert(work, alert_id)
+        alert = actions.find(work, context.actor, alert_id)
         if alert.patient:
             raise HTTPException(404)
         return render(context.request, "parts/drill.html", alert=alert)
@@ -100,24 +105,38 @@ def drill_progress(context: Polling, alert_id: RowId) -> Response:
 
 @router.post("/{alert_id}/acknowledge")
 def acknowledge(context: AnyStaff, alert_id: RowId) -> Response:
-    def take(work: Work) -> str:
-        alert = context.staff.alert(work, alert_id, lock=True)
-        if responding.acknowledge(work, alert, context.staff.name, context.staff.actor):
-            return "You have taken this alert. It has stopped escalating."
-        return f"{alert.acknowledged_by} has already taken this alert." if alert.acknowledged_by else ""
+    said = "You have taken this alert. It has stopped escalating."
+    if not context.clinic.do(actions.acknowledge, context.actor, alert_id):
+        with context.reading() as work:
+            owner = actions.find(work, context.actor, alert_id).incident.owner_name
+        said = f"{owner} has already taken this alert." if owner else ""
+    return context.redirect(f"/alerts/{alert_id}", said)
 
-    return context.redirect(f"/alerts/{alert_id}", context.clinic.do(take))
+
+@router.post("/{alert_id}/read")
+def mark_read(context: AnyStaff, alert_id: RowId) -> Response:
+    read = context.clinic.do(actions.mark_read, context.actor, alert_id, context.form.number("seen"))
+    return context.redirect(f"/alerts/{alert_id}", "Marked as read." if read else "")
 
 
 @router.post("/{alert_id}/resolve")
 def resolve(context: AnyStaff, alert_id: RowId) -> Response:
-    def close(work: Work) -> str:
-        alert = context.staff.alert(work, alert_id, lock=True)
-        if responding.record_outcome(work, alert, context.form, context.staff.name, context.staff.actor):
-            return "The outcome is recorded."
-        return "This alert was resolved already. That outcome stands, and any note of yours is kept with it."
-
     try:
-        return context.redirect(f"/alerts/{alert_id}", context.clinic.do(close))
+        outcome, note, seen = typed_outcome(context.form)
+        recorded = context.clinic.do(actions.record_outcome, context.actor, alert_id, outcome, note, seen)
     except Problem as problem:
         return show(context.refused(problem), alert_id)
+    if not recorded:
+        said = "This alert was resolved already. That outcome stands, and any note of yours is kept with it."
+    elif outcome == NOT_REACHED:
+        said = "The attempt is logged. The alert stays open, and you will be reminded to try again."
+    else:
+        said = "The outcome is recorded."
+    return context.redirect(f"/alerts/{alert_id}", said)
+
+
+def typed_outcome(form: Form) -> tuple[str, str, int]:
+    """The outcome, the note, and how far the page showed the news."""
+    if form["outcome"] not in OUTCOMES:
+        raise Problem("Choose what happened.", "outcome")
+    return form["outcome"], form["note"], form.number("seen")

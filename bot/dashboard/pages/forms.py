@@ -27,7 +27,7 @@ def show(context: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
             offered=[each for each in all_instruments().values() if actions.may_enter(context.actor, each)],
             wording=current_wording(work, instrument.id),
             today=actions.today(work),
-            unsaved_risk=safety.isdecimal() and is_risk(int(safety[:9])),
+            unsaved_risk=safety.isdecimal() and is_risk(int(safety[:9]), instrument.id),
         )
 
 
@@ -49,7 +49,9 @@ def enter(context: AnyStaff, patient_id: RowId, instrument_id: str) -> Response:
     except Problem as problem:
         return show(context.refused(problem), patient_id, instrument_id)
     said = "Saved, without a total." if checkin.total is None else f"Saved. The total is {checkin.total}."
-    alerted = " The answer about suicide has raised an alert." if is_risk(checkin.safety_peak) else ""
+    alerted = (
+        " The answer about suicide has raised an alert." if is_risk(checkin.safety_peak, checkin.instrument) else ""
+    )
     return context.redirect(f"/patients/{patient_id}", said + alerted)
 
 

@@ -42,6 +42,13 @@ def mark_read(context: AnyStaff, patient_id: RowId) -> Response:
     return context.redirect(f"/patients/{patient_id}", "Marked as read.")
 
 
+@router.post("/plan/reviewed")
+def mark_plan_reviewed(context: AnyStaff, patient_id: RowId) -> Response:
+    if context.clinic.do(actions.mark_plan_reviewed, context.actor, patient_id, context.form["changed_at"]):
+        return context.redirect(f"/patients/{patient_id}", "The safety plan is marked as reviewed.")
+    return context.redirect(f"/patients/{patient_id}", "The plan has changed again. Please read it once more.", "warn")
+
+
 @router.post("/reached")
 def mark_reached(context: AnyStaff, patient_id: RowId) -> Response:
     context.clinic.do(actions.mark_reached, context.actor, patient_id)

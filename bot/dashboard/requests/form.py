@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.datastructures import FormData, UploadFile
 
+from bot.conversation.screen import read_number
 from bot.errors import Problem
 from bot.exchange.sealed import BLOCK_BYTES
 
@@ -27,6 +28,10 @@ class Form:
         # PostgreSQL refuses NUL, and browsers send each new line as two characters.
         texts = (value for value in self.typed.getlist(name) if isinstance(value, str))
         return [text.replace("\0", "").replace("\r\n", "\n") for text in texts]
+
+    def number(self, name: str) -> int:
+        """For a hidden field: 0 if it is missing or is no number."""
+        return read_number(self[name]) or 0
 
     def some(self, names: Iterable[str]) -> dict[str, str]:
         return {name: self[name].strip() for name in names}

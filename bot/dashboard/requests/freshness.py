@@ -13,12 +13,13 @@ from bot.store.tables import Alert, AlertEvent, AlertStatus, EventKind
 def stamp(work: Work, staff: Staff, alert_id: int = 0) -> str:
     """It changes when an alert of theirs, or this one, is raised, updated, taken, resolved or moved."""
     updates = select(func.max(AlertEvent.id)).where(
-        AlertEvent.alert_id == Alert.id, AlertEvent.kind == EventKind.UPDATED
+        AlertEvent.alert_id == Alert.id, AlertEvent.kind.in_([EventKind.UPDATED, EventKind.ATTEMPTED, EventKind.NOTED])
     )
     query = select(Alert.id, Alert.status, updates.scalar_subquery()).where(
         Alert.status.in_([AlertStatus.OPEN, AlertStatus.ACKNOWLEDGED]), Alert.team_id.in_(staff.team_ids)
     )
-    rows = work.session.execute(query.where(Alert.id == alert_id) if alert_id else query)
+    its_incident = select(Alert.incident_id).where(Alert.id == alert_id).correlate(None)
+    rows = work.session.execute(query.where(Alert.incident_id.in_(its_incident)) if alert_id else query)
     return hashlib.sha256(repr(sorted(map(tuple, rows))).encode()).hexdigest()[:16]
 
 

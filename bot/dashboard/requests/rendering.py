@@ -14,13 +14,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from starlette.routing import NoMatchFound
 
+from bot.care.alerting import alert_text, timeline
 from bot.care.clinic import Clinic
 from bot.care.messaging.channel import channel_of, is_group
 from bot.care.record.history import series_name
+from bot.care.record.messages import SENT
 from bot.dashboard.requests.form import Form
 from bot.dashboard.views.file_options import file_options, in_form_words
 from bot.instruments import get_instrument
-from bot.safety.rules import HEADLINES, OUTCOMES, outcome_label
+from bot.safety.rules import HEADLINES, outcome_label, outcomes_for
 
 STATIC = Path(__file__).parents[1] / "static"
 DEMO_SIGN_IN = "demo_sign_in"
@@ -118,7 +120,10 @@ _templates.globals |= {
     "channel_of": channel_of,
     "is_group": is_group,
     "HEADLINES": HEADLINES,
-    "OUTCOMES": OUTCOMES,
+    "SENT": SENT,
+    "headlines": alert_text.headlines,
+    "events_of": timeline.for_people,
+    "outcomes_for": outcomes_for,
 }
 _templates.filters |= {
     "day": _day,

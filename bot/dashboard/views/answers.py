@@ -59,7 +59,7 @@ class Sitting:
             value = (self.checkin.withdrawn_answers or self.checkin.answers).get(item.key)
             amendments = [amendment for amendment in self.checkin.amendments if amendment.item == item.key]
             if value is not None or amendments:
-                risk = item.key == self.form.safety_item and is_risk(value)
+                risk = item.key == self.form.safety_item and is_risk(value, self.form.id)
                 found.append(Answer(item, self.wording.items[item.key], value, amendments, item.key in scored, risk))
         return found
 

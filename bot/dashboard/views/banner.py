@@ -22,9 +22,15 @@ class Banner:
 
 
 def banner_for(work: Work, staff: Staff) -> Banner:
-    waiting = select(Alert.id).where(Alert.status == AlertStatus.OPEN, Alert.team_id.in_(staff.team_ids))
+    waiting = select(Alert.incident_id, Alert.id).where(
+        Alert.status == AlertStatus.OPEN, Alert.team_id.in_(staff.team_ids)
+    )
     in_order = waiting.order_by(Alert.urgent.desc(), Alert.patient_id.is_(None), Alert.raised_at)
-    ids = work.session.scalars(in_order.limit(MOST_COUNTED + 1)).all()
+    # One for each incident, since one acknowledgement takes all its alerts.
+    first_of: dict[int, int] = {}
+    for incident_id, alert_id in work.session.execute(in_order.limit(5 * MOST_COUNTED)):
+        first_of.setdefault(incident_id, alert_id)
+    ids = list(first_of.values())
     return Banner(
         capped(len(ids), MOST_COUNTED) if ids else "",
         work.session.get(Alert, ids[0]) if ids else None,

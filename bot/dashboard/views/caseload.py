@@ -29,8 +29,10 @@ REASONS = {
     Flag.NOT_REACHED: Reason("Not reached after an alert", "risk"),
     Flag.SILENT_AFTER_RISK: Reason("Silent after a risk answer", "risk"),
     Flag.RISK_ANSWER: Reason("Risk answer last time", "risk"),
+    Flag.WATCHED: Reason("Risk in the last 28 days", "risk"),
     Flag.SAFETY_ITEM_AT_1: Reason("Suicide item at 1", "risk"),
     Flag.UNREAD_MESSAGE: Reason("Unread message", "info"),
+    Flag.PLAN_CHANGED: Reason("Safety plan changed", "info"),
     Flag.WORSENING: Reason("Worsening", "warn"),
     Flag.RELAPSE: Reason("Relapse", "warn"),
     Flag.NO_RESPONSE: Reason("No response by week 8", "warn"),
@@ -52,7 +54,7 @@ class Group(NamedTuple):
 GROUPS = {
     "alerts": Group("With an alert", "alarm", rank(Flag.URGENT_ALERT), rank(Flag.UNRESOLVED_ALERT)),
     "safety": Group("Safety concerns", "risk", rank(Flag.NOT_REACHED), rank(Flag.SAFETY_ITEM_AT_1)),
-    "messages": Group("Wrote to you", "info", rank(Flag.UNREAD_MESSAGE), rank(Flag.UNREAD_MESSAGE)),
+    "messages": Group("Wrote to you", "info", rank(Flag.UNREAD_MESSAGE), rank(Flag.PLAN_CHANGED)),
     "review": Group("Not improving", "warn", rank(Flag.WORSENING), rank(Flag.NO_RESPONSE)),
     "quiet": Group("Out of touch", "plain", rank(Flag.MISSED), NO_FLAGS_RANK - 1),
     "calm": Group("Nothing flagged", "good", NO_FLAGS_RANK, NO_FLAGS_RANK),
@@ -74,7 +76,7 @@ def reasons_of(patient: Patient) -> list[Reason]:
     flags = Flag(patient.flags)
     if Flag.OPEN_ALERT in flags or Flag.UNRESOLVED_ALERT in flags or Flag.SILENT_AFTER_RISK in flags:
         # Each of these says more.
-        flags &= ~Flag.RISK_ANSWER
+        flags &= ~(Flag.RISK_ANSWER | Flag.WATCHED)
     if Flag.URGENT_ALERT in flags:
         flags &= ~Flag.OPEN_ALERT
     missed = "Missed a check-in" if patient.missed_in_a_row == 1 else f"Missed {patient.missed_in_a_row} check-ins"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,17 +11,18 @@ from sqlalchemy.orm import selectinload
 
 from bot.care.clinic import Work
 from bot.care.messaging.wordings import current_wording, phrasebook
-from bot.care.record import history
+from bot.care.record import history, worklist
 from bot.care.record.history import Course
 from bot.dashboard.views.answers import Sitting
 from bot.instruments import Instrument, Scoring, conversion, get_instrument
 from bot.outcomes.flags import Flag
 from bot.safety.crisis import PLAN_STEPS
-from bot.safety.rules import is_risk
+from bot.safety.rules import WATCHED_FOR, is_risk
 from bot.store.tables import (
     Alert,
     AlertStatus,
     CheckIn,
+    Incident,
     Note,
     NoteKind,
     Patient,
@@ -135,6 +137,17 @@ class Record:
     def unresolved(self) -> list[Alert]:
         return [alert for alert in self.alerts if alert.status != AlertStatus.RESOLVED]
 
+    @property
+    def incident(self) -> Incident | None:
+        """The one that is open."""
+        return next((alert.incident for alert in self.unresolved), None)
+
+    @cached_property
+    def recent_risk(self) -> datetime | None:
+        """When the last sign of risk was, while it must stand beside any good news."""
+        until = worklist.watched_until(self.work, self.patient)
+        return until and until - WATCHED_FOR
+
     @cached_property
     def notes(self) -> Sequence[Note]:
         found = self.work.session.scalars(select(Note).where(Note.patient_id == self.patient.id))
@@ -185,4 +198,4 @@ def _domains_of(instrument: str) -> Scoring:
 def _cell(sitting: Sitting, domain: str) -> Cell:
     answers, keys = sitting.checkin.answers, _domains_of(sitting.form.id).domains.get(domain, ())
     points = max((answers[key] for key in keys if key in answers), default=None)
-    return Cell(points, sitting.form.safety_item in keys and is_risk(points))
+    return Cell(points, sitting.form.safety_item in keys and is_risk(points, sitting.form.id))

@@ -1,8 +1,10 @@
 """People and groups, and what they can do in a chat with the bot."""
 
 import base64
+from dataclasses import replace
 
 from bot.demo.botapi.chat import Chat, World, callback_data, start_parameter
+from bot.demo.botapi.markup import plain
 from bot.demo.botapi.message import Button, Message
 from bot.demo.botapi.wire import USERNAME, Json
 
@@ -40,6 +42,23 @@ class Person(Chat):
     def send_photo(self, caption: str | None = None) -> Json:
         self._open_chat()
         return self._write(self.user, caption or "", photo=_ONE_PIXEL)
+
+    def send_location(self, latitude: float, longitude: float) -> Json:
+        self._open_chat()
+        return self._write(self.user, "", location={"latitude": latitude, "longitude": longitude})
+
+    def send_contact(self, name: str, phone: str) -> Json:
+        self._open_chat()
+        return self._write(self.user, "", contact={"first_name": name, "phone_number": phone})
+
+    def edit(self, sent: Json, text: str) -> Json:
+        """Changes a message of their own. `sent` is what `say` returned."""
+        old = self.transcript[sent["message"]["message_id"]]
+        text, html, _ = plain(text)
+        new = self.transcript[old.id] = replace(old, text=text, html=html, entities=())
+        self.notify()
+        edited = self.wire(new) | {"edit_date": int(self._world.clock.now().timestamp())}
+        return self._world.updates.emit("edited_message", edited)
 
     def press(self, message: Message, button: Button | str) -> Json:
         return self.press_data(message, callback_data(message, button))

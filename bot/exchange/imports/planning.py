@@ -177,7 +177,11 @@ class Planner:
             else:
                 result.different += 1
                 # Left out, it would be a risk answer that nobody hears of.
-                risk = f" The row's suicide item is {entry.safety_peak}." if is_risk(entry.safety_peak) else ""
+                risk = (
+                    f" The row's suicide item is {entry.safety_peak}."
+                    if is_risk(entry.safety_peak, entry.instrument)
+                    else ""
+                )
                 self._warn(f"Row {entry.row} differs from the check-in stored for that time, which was kept.{risk}")
         first = min((checkin.completed_at for checkin in stored if checkin.completed_at), default=None)
         if first and any(entry.total is not None and moment_of(entry, self._zone) < first for entry in new):
@@ -187,7 +191,7 @@ class Planner:
     def _count(self, entry: Entry, result: ImportResult) -> None:
         result.added += 1
         result.without_total += entry.total is None
-        if entry.safety_peak and is_risk(entry.safety_peak):
+        if entry.safety_peak is not None and is_risk(entry.safety_peak, entry.instrument):
             result.risk_count += 1
             at = moment_of(entry, self._zone).astimezone(self._zone)
             keep = heapq.heappush if len(result.risk_answers) < RISKS_LISTED else heapq.heappushpop

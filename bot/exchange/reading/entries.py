@@ -215,7 +215,7 @@ class _Reader:
             missing=scored.missing,
             filled=scored.filled if finished else None,
             file_total=file_total,
-            safety_peak=max((peak for peak in peaks if peak is not None), default=None),
+            safety_peak=form.gravest(*peaks),
             pgi=self._details.number(row, cells, "pgi", PGI_LEVELS) if columns.wave == self._waves[-1] else None,
             texts={name: cells[place] for name, place in self._texts.items() if cells[place]},
             exported=self._exported(row, cells) if self._ours and self._to_store else None,

@@ -30,6 +30,7 @@ OF_THE_CLINIC: dict[str, Callable[[Work], Iterable[Finding]]] = {
     "crisis lines": patients.crisis_lines,
     "wording": patients.wording,
     "languages": patients.languages,
+    "phrases": patients.risk_phrases,
     "admin": running.admin,
     "backup": running.last_backup,
 }

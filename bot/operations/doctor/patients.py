@@ -79,3 +79,19 @@ def languages(work: Work) -> Iterator[Finding]:
 
 def _base(language: str) -> str:
     return language.partition("-")[0]
+
+
+def risk_phrases(work: Work) -> Iterator[Finding]:
+    if (phrases := work.clinic.phrases) is None:
+        message = "The phrase screen is off, so nothing that a patient types raises an alert. The consent says so."
+        yield warning("phrases", message, "Remove QIDSBOT_RISK_SCREEN=false to turn it on.")
+        return
+    spoken = select(Patient.language, func.count()).where(IN_CARE).group_by(Patient.language).order_by(Patient.language)
+    lacking = [(language, total) for language, total in work.session.execute(spoken) if not phrases.covers(language)]
+    for language, total in lacking:
+        message = (
+            f"There are no risk phrases in {language}, so words of risk from {count(total, 'patient')} may be missed."
+        )
+        yield warning("phrases", message, f"Write {_base(language)}.toml, in the folder QIDSBOT_RISK_PHRASES_DIR.")
+    if not lacking:
+        yield ok("phrases", "There are risk phrases in every language that patients use.")

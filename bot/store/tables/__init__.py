@@ -1,6 +1,6 @@
 """The tables, by subject."""
 
-from bot.store.tables.alerts import FIRST_ACKNOWLEDGED_AT, Alert, AlertEvent, AlertStatus, EventKind
+from bot.store.tables.alerts import FIRST_ACKNOWLEDGED_AT, Alert, AlertEvent, AlertStatus, EventKind, Incident
 from bot.store.tables.base import Base
 from bot.store.tables.checkins import (
     Amendment,
@@ -37,6 +37,7 @@ __all__ = [
     "Fact",
     "FailedSignIn",
     "Import",
+    "Incident",
     "InstalledWording",
     "Invite",
     "Membership",

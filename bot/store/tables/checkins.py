@@ -66,7 +66,9 @@ class CheckIn(Base):
     filled: Mapped[str | None]
     """The rule, "zero" or "prorate", when an import's total stands in for missing domains."""
     safety_peak: Mapped[int | None]
-    """The highest answer ever given to the safety item, though it be lowered later."""
+    """The gravest answer ever given to the safety item, though it be lowered later."""
+    typed_at_safety_item: Mapped[list[int] | None]
+    """The ids of the messages typed at that question. An edit to one is an answer to it."""
     pgi: Mapped[int | None]
 
     withdrawn_at: Mapped[datetime | None]

@@ -60,7 +60,11 @@ class Patient(Base):
     silent_at: Mapped[datetime | None] = mapped_column(index=True)
     """When saying nothing more, after a risk answer, will count as silence."""
     not_reached_at: Mapped[datetime | None]
-    """When an alert ended in "Could not reach them", if they have not been in touch since."""
+    """When staff last failed to reach them. Only staff clear it."""
+    unread_due_at: Mapped[datetime | None] = mapped_column(index=True)
+    """When their unread messages are brought to whoever is on duty."""
+    plan_changed_at: Mapped[datetime | None]
+    """Set until staff have reviewed the safety plan."""
 
     # Kept up to date by `bot.care.record.worklist`, so that the worklist reads one row a patient.
     flags: Mapped[int] = mapped_column(default=0)
@@ -72,6 +76,8 @@ class Patient(Base):
     """What the worklist shows while the usual instrument has no total: see `bot.care.record.worklist.Trend`."""
     reset_pending: Mapped[bool | None]
     missed_in_a_row: Mapped[int] = mapped_column(default=0)
+    refresh_at: Mapped[datetime | None] = mapped_column(index=True)
+    """When time alone will next change the flags."""
 
     team: Mapped[Team] = relationship()
     chat: Mapped[Chat | None] = relationship()
@@ -106,7 +112,7 @@ class PatientMessage(Base):
     patient_id: Mapped[int] = part_of("patients.id", index=True)
     at: Mapped[datetime]
     kind: Mapped[str]
-    """Either "text", or what was sent in its place: "voice", "photo", "file"."""
+    """A key of `bot.care.record.messages.SENT`."""
     text: Mapped[str | None] = mapped_column(Encrypted)
     read_at: Mapped[datetime | None]
 

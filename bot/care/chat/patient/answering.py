@@ -1,7 +1,7 @@
 """Takes a patient through a check-in."""
 
 from bot.care.alerting import risk
-from bot.care.chat.patient import results
+from bot.care.chat.patient import holding, results
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.messaging.wordings import stored_wording
 from bot.care.monitoring import checkins, prompts
@@ -50,16 +50,15 @@ def make_move(chat: PatientChat, checkin: CheckIn, move: str) -> bool:
     patient.waiting_for = None
     risk.heard_from(work, patient)
 
-    notice = None
-    if before.step == form.safety_item and move != machine.BACK:
-        alert = risk.safety_answer_given(work, checkin, form.safety_answer(before.answers), int(move))
-        if alert:
-            risk.offer_support(chat, alert, "support.risk")
-            notice = chat.words.say("support.carry_on")
-    if after.step == machine.SENT:
+    answered_safety_item = before.step == form.safety_item and move != machine.BACK
+    earlier = form.safety_answer(before.answers)
+    if answered_safety_item and (alert := risk.safety_answer_given(work, checkin, earlier, int(move))):
+        risk.offer_support(chat, alert, "support.risk")
+        holding.show(chat)
+    elif after.step == machine.SENT:
         _finish(chat, checkin)
     else:
-        chat.show(question(chat, checkin, notice))
+        chat.show(question(chat, checkin))
     return True
 
 

@@ -3,22 +3,28 @@
 from collections.abc import Callable
 
 from bot.care.alerting import escalation, risk
-from bot.care.chat.patient import answering, joining, results, resume, safety_plan
+from bot.care.chat.patient import answering, joining, listening, results, resume, safety_plan
 from bot.care.messaging.outbox import Post
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import patients
 from bot.care.record import own_data
-from bot.conversation.screen import Screen
+from bot.conversation.screen import Screen, button
 from bot.safety.rules import AlertKind
 from bot.store.tables import PatientStatus
 from bot.wording.phrasebook import paragraphs
 
 MENU = ("checkin", "help", "progress", "plan", "schedule", "pause", "resume", "privacy", "mydata", "stop")
+LEAVING = ("stop", "pause")
+COMMAND = "do"
+"""The action of a button that stands for a command."""
 
 
 def run(chat: PatientChat, command: str) -> None:
     status = chat.patient.status
-    if chat.flooding and not (command in ("stop", "pause") and status == PatientStatus.ACTIVE):
+    if chat.flooding and not (command in LEAVING and status == PatientStatus.ACTIVE):
+        # Crisis lines are never small talk, though one copy on its way is enough.
+        if command == "help" and not (chat.patient.help_offered_at and listening.keyboard_is_unsent(chat)):
+            _help(chat)
         return
     if always := _ALWAYS.get(command):
         always(chat)
@@ -42,6 +48,20 @@ def check_in(chat: PatientChat, in_place: bool = True) -> None:
         answering.start_or_resume(chat, in_place)
 
 
+def can_leave(chat: PatientChat) -> bool:
+    return chat.patient.status in (PatientStatus.ACTIVE, PatientStatus.PAUSED)
+
+
+def ask_about_leaving(chat: PatientChat) -> None:
+    """A bare "stop" can mean the check-ins, or something far worse, so we ask, with help to hand."""
+    words, choices = chat.words, {"stop": "stop", "pause": "pause", "keep_going": "start"}
+    rows = [[button(words.label(f"message.{label}"), COMMAND, command)] for label, command in choices.items()]
+    safety_plan.set_aside(chat)
+    chat.show(
+        Screen(words.say("message.stop_meant"), [*rows, [button(words.label("support.button"), safety_plan.HELP)]])
+    )
+
+
 def _start(chat: PatientChat) -> None:
     if not resume.carry_on(chat, "question.resumed"):
         resume.show_status(chat)
@@ -54,7 +74,8 @@ def _help(chat: PatientChat) -> None:
 
 
 def _privacy(chat: PatientChat) -> None:
-    chat.tell(chat.words.say("privacy.policy", clinic=chat.clinic_name))
+    reading = chat.words.say("consent.words_read" if chat.words_are_read else "consent.words_not_read")
+    chat.tell(chat.words.say("privacy.policy", clinic=chat.clinic_name), reading)
 
 
 def _my_data(chat: PatientChat) -> None:

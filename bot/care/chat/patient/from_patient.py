@@ -2,20 +2,19 @@
 
 import re
 
-from bot.care.alerting import risk
+from bot.care.alerting import escalation, risk
 from bot.care.chat.events import Said
-from bot.care.chat.patient import answering, commands, joining, results, resume, safety_plan
-from bot.care.messaging import outbox
+from bot.care.chat.patient import answering, commands, holding, joining, listening, results, resume, safety_plan
+from bot.care.chat.patient.listening import Heard
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins, prompts
-from bot.care.record import worklist
-from bot.conversation import machine, questions, setup, waiting
-from bot.conversation.screen import read_button, read_number
+from bot.care.record.messages import NOT_OPENED
+from bot.conversation import questions, setup, waiting
+from bot.conversation.screen import read_button
 from bot.conversation.summary import PGI
 from bot.instruments import get_instrument
-from bot.outcomes.flags import Flag
+from bot.safety import typed_answers
 from bot.safety.rules import is_risk
-from bot.store.tables import CheckIn, PatientMessage, Priority
 from bot.wording.phrasebook import paragraphs
 
 
@@ -24,45 +23,37 @@ def tapped(chat: PatientChat, data: str) -> str | None:
     action, arguments = read_button(data)
     if _obey(chat, action, arguments):
         return None
-    if action == questions.ACTION and rescue_risk_tap(chat, arguments):
-        resume.carry_on(chat, "support.carry_on")
-    elif not chat.flooding and not resume.carry_on(chat, "question.stale", in_place=action == questions.ACTION):
+    on_a_question = action == questions.ACTION
+    if on_a_question and listening.rescue_risk_tap(chat, arguments):
+        resume.hold(chat)
+    elif chat.flooding or (on_a_question and isinstance(chat.patient.waiting_for, waiting.Continue)):
+        # A double tap on a risk answer must not push the crisis lines away.
+        pass
+    elif not resume.carry_on(chat, "question.stale", in_place=on_a_question):
         resume.show_status(chat, chat.words.say("status.stale"))
     return chat.words.label("status.stale")
 
 
-def rescue_risk_tap(chat: PatientChat, arguments: list[str]) -> bool:
-    """Whether a tap that changed no answer was a risk answer that the team had not heard, and now has."""
-    if len(arguments) != 4:
-        return False
-    checkin_id, turn, step, answer = read_number(arguments[0]), read_number(arguments[1]), *arguments[2:]
-    checkin = chat.work.session.get(CheckIn, checkin_id) if checkin_id else None
-    if checkin is None or checkin.patient_id != chat.patient.id or turn is None or turn > checkin.turn:
-        return False
-    form = get_instrument(checkin.instrument)
-    # Only a button that this patient really was shown counts.
-    shown = step == form.safety_item and machine.has_reached(form, checkin.answers, step)
-    offered = shown and answer in map(str, range(form.by_key[step].options))
-    return offered and risk.unsaved_risk_tap(chat, checkin, int(answer))
-
-
 def said(chat: PatientChat, message: Said) -> None:
-    if message.command:
-        command, rest = message.command
-        # "/help I can't go on" is a message too.
-        if command != "start" and (rest or command not in commands.MENU):
-            keep(chat, message)
+    match, (command, _) = listening.words_of_risk(chat, message), message.command or ("", "")
+    listening.remember_place(chat, message)
+    if not match and message.kind == "text" and not message.edited and _is_only_for_us(chat, message):
+        return
+    if match:
+        safety_plan.set_aside(chat)
+    heard = listening.hear(chat, message, match)
+    if heard == Heard.RISK and command not in commands.LEAVING:
+        resume.hold(chat)
+    elif command:
         commands.run(chat, command)
-    elif not (message.kind == "text" and not message.edited and _typed_answer(chat, message)):
-        keep(chat, message)
-        # "3 - every day" is no answer that we can store, but it is plain what it means.
-        risky = re.match(r"\W*([2-9])(?!\d)", message.text)
-        if risky and not chat.patient.waiting_for and _rescue_typed_risk(chat, risky[1]):
-            resume.carry_on(chat, "support.carry_on")
-        # Several messages in a row need only the one reply.
-        elif not chat.flooding and not (chat.patient.help_offered_at and _keyboard_is_unsent(chat)):
-            thanks = chat.words.say("message.kept" if message.kind == "text" else "message.not_kept")
-            resume.offer_help(chat, paragraphs(thanks, chat.words.say("message.if_urgent"), chat.crisis_lines()))
+    elif typed_answers.is_only("help", message.text, chat.patient.language):
+        commands.run(chat, "help")
+    elif listening.keyboard_is_unsent(chat) and _number_in(chat, message) is not None:
+        # The question that it came too soon for is on its way.
+        pass
+    # Several messages in a row need only the one reply.
+    elif not chat.flooding and not (chat.patient.help_offered_at and listening.keyboard_is_unsent(chat)):
+        _thank(chat, message, heard)
 
 
 def _obey(chat: PatientChat, action: str, arguments: list[str]) -> bool:
@@ -76,13 +67,16 @@ def _obey(chat: PatientChat, action: str, arguments: list[str]) -> bool:
             safety_plan.set_aside(chat)
             risk.ask_for_help(chat)
             if not chat.flooding:
-                resume.carry_on(chat, "support.carry_on")
+                resume.hold(chat)
             return True
         case prompts.START, [] | ["below"] if not chat.flooding:
             commands.check_in(chat, in_place=not arguments)
             return True
-        case resume.CARRY_ON, [] if not chat.flooding:
-            return resume.carry_on(chat)
+        case holding.CARRY_ON, [] | ["here"] if not chat.flooding:
+            return resume.carry_on(chat, in_place=bool(arguments))
+        case commands.COMMAND, [command] if command in (*commands.LEAVING, "start"):
+            commands.run(chat, command)
+            return True
         case setup.CONSENT, [choice]:
             return joining.answer_consent(chat, choice)
         case setup.SETUP, _:
@@ -97,62 +91,73 @@ def _obey(chat: PatientChat, action: str, arguments: list[str]) -> bool:
     return False
 
 
-def _typed_answer(chat: PatientChat, message: Said) -> bool:
-    """Whether the text was the answer to something that we asked."""
+def _is_only_for_us(chat: PatientChat, message: Said) -> bool:
+    """Acts on a plain command, or the answer to something that we asked. False if it is a message for the team."""
     text, patient = message.text.strip(), chat.patient
+    if message.command:
+        command, rest = message.command
+        # "/help I can't go on" is a message too. A link's code is not.
+        plain = re.fullmatch(r"([0-9a-f]{16,})?", rest) if command == "start" else command in commands.MENU and not rest
+        if plain:
+            commands.run(chat, command)
+        return bool(plain)
+    if typed_answers.is_only("help", text, patient.language):
+        return False
+    if typed_answers.is_only("stop", text, patient.language) and commands.can_leave(chat):
+        listening.pass_on_if_in_incident(chat, "text", text)
+        commands.ask_about_leaving(chat)
+        return True
     if step := safety_plan.step_awaited(chat):
-        if not safety_plan.write_step(chat, step, text):
-            keep(chat, message)
+        if safety_plan.write_step(chat, step, text):
+            listening.pass_on_if_in_incident(chat, "plan", text)
+        else:
+            listening.hear(chat, message, None)
         _back_from_plan(chat)
         return True
     safety_plan.set_aside(chat)
     if isinstance(patient.waiting_for, waiting.TimeZone):
         return joining.choose_zone(chat, text)
-    if not (len(digit := text.rstrip(".")) == 1 and digit.isdecimal()):
-        return False
-    move = str(int(digit))
+    return (number := _number_in(chat, message)) is not None and _typed_number(chat, number, text)
+
+
+def _typed_number(chat: PatientChat, number: int, text: str) -> bool:
     if checkin_id := resume.pgi_awaited(chat):
-        return results.answer_pgi(chat, checkin_id, move)
-    checkin = None if patient.waiting_for else checkins.open_checkin(chat.work, patient)
+        return results.answer_pgi(chat, checkin_id, str(number))
+    checkin = None if chat.patient.waiting_for else checkins.open_checkin(chat.work, chat.patient)
     if checkin is None:
         return False
     form = get_instrument(checkin.instrument)
     item = form.by_key.get(checkin.step or "")
-    if _keyboard_is_unsent(chat) and not (item and item.key == form.safety_item and is_risk(int(move))):
-        # Typed twice because we were slow: it cannot be meant for a question they have not seen.
-        # A risk answer is taken all the same, since a needless alert does less harm than a lost one.
-        keep(chat, message)
-        on_screen = item and machine.step_before(form, machine.State(item.key, checkin.answers))
-        if on_screen and _rescue_typed_risk(chat, move, on_screen):
-            resume.carry_on(chat, "support.carry_on")
-    elif not (item and item.buttons == "numbers" and answering.make_move(chat, checkin, move)) and not chat.flooding:
+    risky = item is not None and item.key == form.safety_item and is_risk(number, form.id)
+    # Typed twice because we were slow, it cannot be meant for a question that they have not seen.
+    # A risk answer is taken all the same, since a needless alert does less harm than a lost one.
+    if listening.keyboard_is_unsent(chat) and not risky:
+        return False
+    if item and item.buttons == "numbers" and answering.make_move(chat, checkin, str(number)):
+        return True
+    if risky and item and number < item.options:
+        return False
+    listening.pass_on_if_in_incident(chat, "text", text)
+    if not chat.flooding:
         resume.carry_on(chat, "question.use_buttons")
     return True
 
 
-def _rescue_typed_risk(chat: PatientChat, answer: str, on_screen: str | None = None) -> bool:
-    """For typed text that changed no answer, if the safety question was the last that the patient saw."""
-    last = checkins.last_begun(chat.work, chat.patient)
-    return last is not None and rescue_risk_tap(
-        chat, [str(last.id), str(last.turn), on_screen or last.step or "", answer]
-    )
+def _number_in(chat: PatientChat, message: Said) -> int | None:
+    return typed_answers.number_typed(message.text, chat.patient.language)
 
 
-def _keyboard_is_unsent(chat: PatientChat) -> bool:
-    queued = outbox.unsent(chat.work, outbox.chat_lane(chat.patient.chat_id or 0))
-    keyboards = (row for row in queued if row.content.get("rows") and row.priority == Priority.REPLY)
-    return any(row.claimed_by is None and not row.timeouts for row in keyboards)
+def _thank(chat: PatientChat, message: Said, heard: Heard) -> None:
+    words, opened = chat.words, message.kind not in NOT_OPENED
+    if heard == Heard.KEPT:
+        reply = [words.say("message.kept" if opened else "message.not_kept"), words.say("message.if_urgent")]
+    else:
+        reachable = escalation.can_be_reached(chat.patient.team, chat.work.now)
+        reply = [words.say("message.passed_on" if reachable else "support.nobody_reachable")]
+        reply += [] if opened else [words.say("message.not_opened")]
+    resume.offer_help(chat, paragraphs(*reply, chat.crisis_lines()))
 
 
 def _back_from_plan(chat: PatientChat) -> None:
     if not chat.patient.waiting_for:
         resume.carry_on(chat, "question.resumed")
-
-
-def keep(chat: PatientChat, message: Said) -> None:
-    work, patient = chat.work, chat.patient
-    work.session.add(PatientMessage(patient_id=patient.id, at=work.now, kind=message.kind, text=message.text or None))
-    worklist.set_flags(patient, Flag(patient.flags) | Flag.UNREAD_MESSAGE)
-    risk.heard_from(work, patient)
-    if not chat.flooding and Flag(patient.flags) & (Flag.OPEN_ALERT | Flag.UNRESOLVED_ALERT):
-        risk.pass_on_message(work, patient, message.text or f"({message.kind})")

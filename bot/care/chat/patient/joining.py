@@ -19,7 +19,7 @@ def is_settled(chat: PatientChat) -> bool:
 
 
 def ask_consent(chat: PatientChat) -> None:
-    chat.show(setup.consent(chat.words, chat.clinic_name), in_place=False)
+    chat.show(setup.consent(chat.words, chat.clinic_name, chat.words_are_read), in_place=False)
 
 
 def answer_consent(chat: PatientChat, choice: str) -> bool:
@@ -33,7 +33,13 @@ def answer_consent(chat: PatientChat, choice: str) -> bool:
     prompts.reschedule(work, patient)
     worklist.refresh(work, patient)
     # What they agreed to stays in the chat.
-    chat.show(Screen(paragraphs(setup.consent(chat.words, chat.clinic_name).text, chat.words.say("consent.agreed"))))
+    chat.show(
+        Screen(
+            paragraphs(
+                setup.consent(chat.words, chat.clinic_name, chat.words_are_read).text, chat.words.say("consent.agreed")
+            )
+        )
+    )
     if is_settled(chat):
         answering.start_or_resume(chat)
     else:

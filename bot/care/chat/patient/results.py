@@ -1,5 +1,6 @@
 """Giving a patient their results: the summary, the chart, and the question that may follow."""
 
+from bot.care.alerting import risk
 from bot.care.messaging.outbox import Post
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.record import history
@@ -8,6 +9,8 @@ from bot.charts.progress import ProgressChart
 from bot.conversation import waiting
 from bot.conversation.screen import Screen, read_number
 from bot.conversation.summary import PGI_LEVELS, pgi_question, summary
+from bot.instruments import Concern
+from bot.safety.rules import concern
 from bot.store.tables import CheckIn
 from bot.wording.phrasebook import Html, paragraphs
 
@@ -20,7 +23,8 @@ def sum_up(chat: PatientChat, checkin: CheckIn) -> None:
     for instrument in (patient.instrument, checkin.instrument):
         course = history.course(chat.work, patient.id, instrument)
         if change := course.of_checkin(checkin.id):
-            text = summary(chat.words, course.scale, change, painful_thoughts=bool(checkin.safety_peak))
+            painful = concern(checkin.safety_peak, checkin.instrument) > Concern.NONE
+            text = summary(chat.words, course.scale, change, painful, risk.is_a_concern(chat.work, patient))
             chat.show(Screen(paragraphs(text, next_date(chat, "summary.next"))))
             if change.previous:
                 _send_chart(chat, course)

@@ -1,6 +1,6 @@
 """Shows a patient where they are, and the way on from there."""
 
-from bot.care.chat.patient import answering, joining, results, safety_plan
+from bot.care.chat.patient import answering, holding, joining, results, safety_plan
 from bot.care.clinic import Work
 from bot.care.messaging import outbox
 from bot.care.messaging.patient_chat import PatientChat
@@ -12,14 +12,14 @@ from bot.schedule.reminders import next_waking
 from bot.store.tables import Patient, PatientStatus, Priority
 from bot.wording.phrasebook import Html, paragraphs
 
-CARRY_ON = "on"
-
 
 def carry_on(chat: PatientChat, notice: str | None = None, in_place: bool = False) -> bool:
     """Shows again whatever the patient was in the middle of. False if there is nothing."""
     patient = chat.patient
     if not safety_plan.step_awaited(chat):
         safety_plan.set_aside(chat)
+    if isinstance(patient.waiting_for, waiting.Continue):
+        patient.waiting_for = None
     if patient.status == PatientStatus.INVITED:
         joining.ask_consent(chat)
     elif step := safety_plan.step_awaited(chat):
@@ -35,6 +35,19 @@ def carry_on(chat: PatientChat, notice: str | None = None, in_place: bool = Fals
     else:
         return False
     return True
+
+
+def hold(chat: PatientChat) -> None:
+    """After crisis lines: if the patient was in the middle of something, it waits behind a button."""
+    if _has_own_step(chat) or checkins.open_checkin(chat.work, chat.patient):
+        holding.show(chat)
+
+
+def _has_own_step(chat: PatientChat) -> bool:
+    """Something other than a check-in's question."""
+    asked = chat.patient.waiting_for
+    own = asked is not None and not isinstance(asked, waiting.Continue)
+    return own or chat.patient.status == PatientStatus.INVITED or _still_joining(chat)
 
 
 def _still_joining(chat: PatientChat) -> bool:
@@ -65,10 +78,10 @@ def offer_help(chat: PatientChat, text: Html, silent: bool = False) -> None:
     work, patient, words = chat.work, chat.patient, chat.words
     safety_plan.set_aside(chat)
     rows = [[button(words.label("support.button"), safety_plan.HELP)]]
-    if patient.status == PatientStatus.INVITED or patient.waiting_for or _still_joining(chat):
-        rows.insert(0, [button(words.label("message.carry_on"), CARRY_ON)])
+    if _has_own_step(chat):
+        rows.insert(0, [button(words.label("message.carry_on"), holding.CARRY_ON)])
     elif checkins.open_checkin(work, patient):
-        rows.insert(0, [button(words.label("prompt.carry_on"), CARRY_ON)])
+        rows.insert(0, [button(words.label("prompt.carry_on"), holding.CARRY_ON)])
     elif prompts.is_waiting(work, patient):
         rows.insert(0, [button(words.label("prompt.start"), prompts.START, "below")])
     chat.show(Screen(text, rows), in_place=False, silent=silent)

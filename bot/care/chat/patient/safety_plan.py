@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from bot.care.messaging.patient_chat import PatientChat
+from bot.care.record import worklist
 from bot.conversation import waiting
 from bot.conversation.screen import Screen, button
 from bot.safety.crisis import LONGEST_PLAN_STEP, PLAN_STEPS
@@ -44,7 +45,7 @@ def answer_plan(chat: PatientChat, arguments: list[str]) -> bool:
         case ["next", step] if step in PLAN_STEPS:
             _move_on(chat, step)
         case ["clear", step] if isinstance(asked := chat.patient.waiting_for, waiting.PlanStep) and asked.step == step:
-            chat.patient.safety_plan = {k: v for k, v in (chat.patient.safety_plan or {}).items() if k != step}
+            _save(chat, {k: v for k, v in (chat.patient.safety_plan or {}).items() if k != step})
             _move_on(chat, step)
         case _:
             return False
@@ -57,7 +58,7 @@ def write_step(chat: PatientChat, step: str, text: str) -> bool:
         chat.tell(chat.words.say("plan.too_long", length=LONGEST_PLAN_STEP))
         ask_step(chat, step)
         return False
-    chat.patient.safety_plan = (chat.patient.safety_plan or {}) | {step: text}
+    _save(chat, (chat.patient.safety_plan or {}) | {step: text})
     _move_on(chat, step)
     return True
 
@@ -76,6 +77,12 @@ def ask_step(chat: PatientChat, step: str, in_place: bool = True) -> None:
         onward.append(button(words.label("plan.clear"), PLAN, "clear", step))
     finish = button(words.label("plan.finish"), PLAN, "leave")
     chat.show(Screen(text, [onward, [finish], [button(words.label("support.button"), HELP)]]), in_place)
+
+
+def _save(chat: PatientChat, plan: dict[str, str]) -> None:
+    if plan != (chat.patient.safety_plan or {}):
+        chat.patient.safety_plan, chat.patient.plan_changed_at = plan, chat.work.now
+        worklist.refresh(chat.work, chat.patient)
 
 
 def _move_on(chat: PatientChat, step: str) -> None:

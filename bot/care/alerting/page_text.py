@@ -1,0 +1,133 @@
+"""An incident as a message in a contact's chat, or by e-mail or SMS."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from bot.care.alerting import alert_text, timeline
+from bot.care.alerting.ack_links import ack_link
+from bot.care.alerting.alert_text import Update, when
+from bot.care.clinic import Work
+from bot.care.messaging.channel import channel_of
+from bot.care.messaging.outbox import Post
+from bot.conversation.screen import Button, button
+from bot.safety.incident import NextStep
+from bot.safety.rules import OUTCOMES, READ, outcome_label, outcomes_for
+from bot.store.tables import AlertStatus, Contact, Incident
+from bot.wording.limits import length
+from bot.wording.phrasebook import Html, bold, escape, italic, lines, paragraphs, shorten
+
+ACTION = "alert"
+LONGEST_LEAD = 400
+
+
+@dataclass
+class PageText:
+    """What is the same for every reader is worked out once."""
+
+    work: Work
+    incident: Incident
+
+    def for_chat(self, reader: Contact, lead: str = "", choosing: bool = False) -> Post:
+        """The incident as it stands. The updates that `left_off` gives must be sent beside it."""
+        left_off = len(self.left_off(reader))
+        notice = f"Too long to show here, and sent separately: {left_off} of the updates." if left_off else None
+        shown = [_timed(update, reader) for update in self._updates[left_off:]]
+        text = self._text(reader, shorten(lead, LONGEST_LEAD), lines(notice and italic(notice), *shown))
+        return Post(text=text, rows=self._buttons(choosing))
+
+    def left_off(self, reader: Contact) -> list[Update]:
+        """The oldest updates, as many as must go for the rest to fit."""
+        room = channel_of(reader.chat).longest_text - length(self._text(reader, "", Html())) - 2 * LONGEST_LEAD
+        for kept, update in enumerate(reversed(self._updates)):
+            room -= length(_timed(update, reader)) + 1
+            if room < 0:
+                return self._updates[: len(self._updates) - kept]
+        return []
+
+    def in_full(self, reader: Contact, updates: Sequence[Update]) -> Iterator[Post]:
+        """As many messages as it takes, so that nothing is cut."""
+        heading = bold(f"More about {self.incident.patient and self.incident.patient.reference}")
+        room = channel_of(reader.chat).longest_text - length(heading) - 2
+        text = "\n".join(_timed(update, reader) for update in updates)
+        while text:
+            end = room
+            while (over := length(text[:end]) - room) > 0:
+                end -= (over + 1) // 2
+            if end < len(text):
+                # Between lines or words, where there is one, so that a phone number stays whole.
+                end = text.rfind("\n", end // 2, end) + 1 or text.rfind(" ", end // 2, end) + 1 or end
+            yield Post(text=paragraphs(heading, text[:end]), silent=True)
+            text = text[end:]
+
+    def for_channel(self, reader: Contact, lead: str = "") -> Post:
+        """E-mail and SMS pass through other people's servers, so they carry the reference and nothing clinical."""
+        incident, title = self.incident, alert_text.title(self.incident)
+        if incident.status == AlertStatus.OPEN:
+            about = "A patient needs a response." if incident.patient else "This is a test. No patient is involved."
+            text = f"{lead} {about} Acknowledge: {ack_link(self.work, incident.latest, reader)}"
+        elif lead:
+            text = f"{lead} Record the outcome: {ack_link(self.work, incident.latest, reader)}"
+        else:
+            text = f"Acknowledged by {incident.owner_name} at {when(incident.taken_at or self.work.now, reader)}."
+        return Post(title=title, text=f"{title}. {text.strip()}")
+
+    @cached_property
+    def _updates(self) -> list[Update]:
+        return alert_text.updates(self.incident)
+
+    @cached_property
+    def _opening(self) -> Html:
+        incident = self.incident
+        mark = {AlertStatus.ACKNOWLEDGED: "🟡", AlertStatus.RESOLVED: "✅"}.get(incident.status)
+        mark = mark or ("🧪" if incident.patient is None else "🚨" if incident.urgent else "⚠️")
+        return lines(bold(f"{mark} {alert_text.title(incident)}"), *alert_text.reasons(self.work, incident))
+
+    @cached_property
+    def _trend(self) -> str | None:
+        return alert_text.trend(self.work, self.incident)
+
+    def _text(self, reader: Contact, lead: str, updates: Html) -> Html:
+        names = [contact.name for contact in timeline.told(self.incident) if contact.id != reader.id]
+        others = shorten(f"Also told: {', '.join(names)}", 600) if names else "Nobody else has been told"
+        facts = lines(self._trend, f"Raised {when(self.incident.alerts[0].raised_at, reader)}", others)
+        return paragraphs(lead and italic(lead), self._opening, updates, facts, self._state(reader))
+
+    def _state(self, reader: Contact) -> Html:
+        incident, latest = self.incident, self.incident.latest
+        if latest.resolved_at and latest.outcome:
+            by = f" by {latest.resolved_by}" if latest.resolved_by else ""
+            return lines(bold(f"Resolved{by}, {when(latest.resolved_at, reader)}"), outcome_label(latest.outcome))
+        tried = f"Could not reach them. Attempts so far: {alert_text.attempts(incident)}." if incident.retry_at else ""
+        if incident.status == AlertStatus.OPEN or incident.taken_at is None:
+            earlier = incident.taken_at and f"{incident.owner_name} took this on {when(incident.taken_at, reader)}."
+            return lines(
+                earlier, tried, escape("Acknowledge to take this on. Until someone does, it keeps escalating.")
+            )
+        if incident.retry_at and incident.retry_at > self.work.now:
+            tried += f" Try again by {when(incident.retry_at, reader)}."
+        taken = bold(f"Acknowledged by {incident.owner_name}, {when(incident.taken_at, reader)}")
+        return lines(taken, tried, timeline.is_dealing_with(reader, incident) and alert_text.call_back(incident))
+
+    def _buttons(self, choosing: bool) -> list[list[Button]]:
+        incident, seen = self.incident, timeline.latest_news(self.incident)
+
+        def row(label: str, *arguments: object) -> list[Button]:
+            return [button(label, ACTION, incident.latest.id, *arguments)]
+
+        if incident.status == AlertStatus.RESOLVED:
+            return []
+        if incident.status == AlertStatus.OPEN:
+            settle = [row(OUTCOMES[READ], "resolve", READ, seen)] if incident.only_messages else []
+            return [row("Acknowledge", "ack"), *settle]
+        # A double tap lands on the bottom button of the next keyboard, so that one is never an outcome.
+        if choosing:
+            outcomes = outcomes_for(alert.kind for alert in incident.alerts)
+            return [*(row(label, "resolve", key, seen) for key, label in outcomes.items()), row("‹ Not yet", "show")]
+        answer = [row("I have read this", "read", seen)] if incident.next_step == NextStep.REOPEN else []
+        return [*answer, row("Record the outcome", "choose")]
+
+
+def _timed(update: Update, reader: Contact) -> str:
+    return f"{update.at.astimezone(ZoneInfo(reader.timezone)):%a %H:%M} · {update.text}"

@@ -1,0 +1,91 @@
+"""What a patient means by typing where they could have pressed a button. The words are in `typed_answers.toml`."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from bot.instruments import Concern, Instrument
+
+SHORT_PHRASE = 20
+"""Words. In anything longer, only a number that opens it is taken for an answer."""
+
+# A time of day, a date or a phone number is no answer.
+_NOT_AN_ANSWER = re.compile(r"\d+:\d\d|\d+ ?[ap]\.?m\b|\d+(?:[/.-]\d+){2,}|\+?\d[\d ()-]{6,}\d")
+
+
+def number_typed(text: str, language: str) -> int | None:
+    """If the text is one digit, in any script, or one number word, and nothing else."""
+    word = text.strip().rstrip(".!").casefold()
+    if len(digit := _plain(word)) == 1 and digit.isdecimal() and not word.startswith(("-", "−")):
+        return int(digit) if len(word.replace("\ufe0f", "").replace("\u20e3", "")) == 1 else None
+    # Only the proper spelling: a guess may raise an alert, and must never become a score.
+    return next((number for number, spellings in _numbers(language) if _plain(word) == spellings[0]), None)
+
+
+def risk_answer_in(text: str, form: Instrument, options: Sequence[str], language: str) -> int | None:
+    """The gravest answer to the safety item that this could be, if that one alerts."""
+    plain = _plain(_NOT_AN_ANSWER.sub(" ", text.casefold()))
+    words = plain.split()
+    short = plain if len(words) <= SHORT_PHRASE else " ".join(words[:1])
+    found = [number for number, option in enumerate(options) if _has(plain if " " in option else short, [option])]
+    if not found and _has(short, _phrases("agreeing", language)):
+        found = [number for number in range(len(options)) if form.concern(number) >= Concern.ALERT][:1]
+    found += [number for number, spellings in _numbers(language) if _has(short, spellings)]
+    # "333" is a held key.
+    found += [int(digits[0]) for digits in re.findall(r"\d+", short) if len(set(digits)) == 1]
+    gravest = form.gravest(*(number for number in found if number < len(options)))
+    return gravest if form.concern(gravest) >= Concern.ALERT else None
+
+
+def is_correction(text: str, language: str) -> bool:
+    return (
+        text.strip().startswith("*")
+        or text.strip().endswith("*")
+        or _has(_plain(text), _phrases("correcting", language))
+    )
+
+
+def names_question(text: str, number: str | None) -> bool:
+    return number in re.findall(r"\d+", _plain(text))
+
+
+def is_only(kind: str, text: str, language: str) -> bool:
+    """Whether the message is nothing but a word for "stop", or for "help"."""
+    return _plain(text) in map(_plain, _phrases(kind, language))
+
+
+def _plain(text: str) -> str:
+    """Lower-case words with no accents, and the digits of every script as 0 to 9."""
+
+    def plain(character: str) -> str:
+        value = unicodedata.numeric(character, None)
+        if value is not None and value in range(10):
+            return str(int(value)) if character.isdecimal() else f" {int(value)} "
+        parts = (part for part in unicodedata.normalize("NFKD", character) if not unicodedata.combining(part))
+        return "".join(part if part.isalnum() else "" if part in "'’" else " " for part in parts)
+
+    return " ".join("".join(map(plain, text.casefold())).split())
+
+
+def _has(plain: str, phrases: Sequence[str]) -> bool:
+    return any(f" {words} " in f" {plain} " for phrase in phrases if (words := _plain(phrase)))
+
+
+def _numbers(language: str) -> list[tuple[int, list[str]]]:
+    lists = (words["numbers"].split(",") for words in _languages(language))
+    return [
+        (number, [_plain(each) for each in entry.split("/")]) for words in lists for number, entry in enumerate(words)
+    ]
+
+
+def _phrases(kind: str, language: str) -> list[str]:
+    return [phrase for words in _languages(language) if kind in words for phrase in words[kind].split(",")]
+
+
+@cache
+def _languages(language: str) -> list[dict[str, str]]:
+    known = tomllib.loads((Path(__file__).parent / "typed_answers.toml").read_text(encoding="utf-8"))
+    return [known[code] for code in dict.fromkeys(["en", language.partition("-")[0]]) if code in known]
