@@ -115,7 +115,7 @@ def acknowledge(context: AnyStaff, alert_id: RowId) -> Response:
 
 @router.post("/{alert_id}/read")
 def mark_read(context: AnyStaff, alert_id: RowId) -> Response:
-    read = context.clinic.do(actions.mark_read, context.actor, alert_id, context.form.number("seen"))
+    read = context.clinic.do(actions.mark_read, context.actor, alert_id, context.form.number("read_up_to"))
     return context.redirect(f"/alerts/{alert_id}", "Marked as read." if read else "")
 
 
