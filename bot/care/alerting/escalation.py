@@ -67,12 +67,12 @@ def take_next_step(work: Work, incident: Incident) -> None:
             reopen(work, incident, f"{incident.owner_name} took this, but has not answered since.")
 
 
-def climb(work: Work, incident: Incident, lead: str = "") -> None:
-    """A climb begins with the owner, if there is one. A mere message waits for them alone."""
+def climb(work: Work, incident: Incident, lead: str = "", owner_first: bool = False) -> None:
+    """A climb begins with the owner, if there is one. A handover, or a mere message, waits for them alone."""
     team, told = _responders(work, incident), _ids(timeline.told(incident))
     rung, wait = _next_rung(work, incident), wait_of(work, incident)
     owner = [each for each in team if each.id == incident.owner_id and each.reachable and not incident.level]
-    if incident.only_messages and not told and any(map(can_count_on, owner)):
+    if owner_first or (incident.only_messages and not told and any(map(can_count_on, owner))):
         rung = Rung(0, [], [])
     chosen = _contacts(incident, [*owner, *rung.tell])
     incident.next_step = NextStep.CLIMB
@@ -104,13 +104,13 @@ def ring(work: Work, incident: Incident) -> None:
     _ask(work, incident, news if taken else "Update to an alert that nobody has acknowledged.")
 
 
-def reopen(work: Work, incident: Incident, why: str) -> None:
+def reopen(work: Work, incident: Incident, why: str, owner_first: bool = False) -> None:
     """Back on the ladder, from the bottom, until someone takes it afresh."""
     for alert in incident.alerts:
         alert.status, alert.acknowledged_at, alert.acknowledged_by = AlertStatus.OPEN, None, None
     timeline.record(work, incident, EventKind.REOPENED, why)
     incident.level = 0
-    climb(work, incident, why)
+    climb(work, incident, why, owner_first)
     if incident.patient:
         worklist.refresh(work, incident.patient)
 
@@ -119,7 +119,7 @@ def reconsider(work: Work, team: Team) -> None:
     """After a change in who can be reached: whatever waits for someone who cannot answer moves on at once."""
     for incident in _open_incidents(work, team):
         if incident.status == AlertStatus.OPEN:
-            holders = (each for each in timeline.told(incident) if incident.level in (0, each.level))
+            holders = (each for each in timeline.told(incident) if _holds(each, incident))
             if _had_nowhere_to_go(incident) or not _any_dependable(holders, work.now):
                 climb(work, incident)
         elif incident.owner and incident.owner.removed_at:
@@ -227,6 +227,10 @@ def _open_incidents(work: Work, team: Team) -> Sequence[Incident]:
     work.session.execute(theirs.order_by(Patient.id).with_for_update(key_share=True))
     query = select(Incident).where(*still_open).order_by(Incident.id).options(selectinload(Incident.alerts))
     return work.session.scalars(query.with_for_update(key_share=True).execution_options(populate_existing=True)).all()
+
+
+def _holds(contact: Contact, incident: Incident) -> bool:
+    return contact.level == incident.level if incident.level else contact.id == incident.owner_id
 
 
 def _had_nowhere_to_go(incident: Incident) -> bool:

@@ -81,6 +81,18 @@ def resolve(
     return True
 
 
+def hand_to(work: Work, incident: Incident, contact: Contact, by: str) -> None:
+    """The colleague must acknowledge it. If they do not within one wait, it climbs the ladder."""
+    if incident.closed_at or incident.patient is None:
+        raise Problem("Only an alert that is still open can be handed over.")
+    if contact not in paging.team_for(incident):
+        raise Problem(f"{contact.name} is not on this patient's care team.", "to")
+    if not escalation.responder(contact, work.now).dependable:
+        raise Problem(f"{contact.name} cannot be paged just now. Choose someone else.", "to")
+    incident.owner, incident.owner_id = contact, contact.id
+    escalation.reopen(work, incident, f"{by} is handing this over to {contact.name}.", owner_first=True)
+
+
 def add_note(work: Work, incident: Incident, by: str, note: str, contact: Contact | None = None) -> None:
     """At any time, to a closed incident too."""
     if note.strip():
