@@ -53,6 +53,8 @@ class Receipt:
     message_id: int | None = None
     retry_after: float = 0
     new_address: Address = 0
+    reason: str = ""
+    """Why it failed, as a sentence. Staff and /healthz show it, so it holds no secret, URL or address."""
 
 
 class ChannelSender(Protocol):

@@ -48,6 +48,7 @@ def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
         channel = work.session.get(Channel, channel_id) if channel_id else None
         if channel:
             channel.failing = False
+        (channel or chat).note_success()
         if chat and message_id:
             chat.last_message_id = max(chat.last_message_id, message_id)
             if post.get("screen"):
@@ -67,7 +68,7 @@ def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
         return
     row.claimed_by = None
     if row.channel_id:
-        _channel_failed(work, row, work.session.get_one(Channel, row.channel_id))
+        _channel_failed(work, row, work.session.get_one(Channel, row.channel_id), receipt)
         return
     chat, result = work.session.get_one(Chat, row.chat_id), receipt.result
     label = channel_of(chat).label
@@ -97,10 +98,11 @@ def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
         _retry(work, row, pacing.backoff(row.priority, row.attempts), f"{label} could not be reached.", label)
 
 
-def _channel_failed(work: Work, row: Outgoing, channel: Channel) -> None:
+def _channel_failed(work: Work, row: Outgoing, channel: Channel, receipt: Receipt) -> None:
     alert, first_failure = work.session.get_one(Alert, row.alert_id), not channel.failing
-    channel.failing = True
-    _retry(work, row, pacing.slow_backoff(row.attempts), "The service did not take the message.", channel.kind)
+    channel.failing, reason = True, receipt.reason or "The service did not take the message."
+    channel.note_failure(reason, work.now)
+    _retry(work, row, pacing.slow_backoff(row.attempts), reason, channel.kind)
     still_needed = row.content.get("page") and alert.incident.is_waiting
     if not still_needed and row.attempts >= TRIES_WHEN_IT_NO_LONGER_MATTERS:
         work.session.delete(row)

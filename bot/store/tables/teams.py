@@ -11,7 +11,21 @@ from bot.store.columns import Encrypted
 from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
 
 
-class Chat(Base):
+class MayFail:
+    """A way to reach someone, and how it has been failing since a message last got through."""
+
+    failure: Mapped[str | None] = mapped_column(Encrypted)
+    """The latest reason, in words for staff."""
+    failing_since: Mapped[datetime | None]
+
+    def note_failure(self, reason: str, now: datetime) -> None:
+        self.failure, self.failing_since = reason, min(self.failing_since or now, now)
+
+    def note_success(self) -> None:
+        self.failure = self.failing_since = None
+
+
+class Chat(MayFail, Base):
     """One conversation on one channel. Its address is kept here and nowhere else."""
 
     __tablename__ = "chats"
@@ -55,6 +69,10 @@ class Contact(Base):
     name: Mapped[str] = mapped_column(Encrypted)
     level: Mapped[int]
     chat_id: Mapped[int | None] = link_to("chats.id", index=True)
+    topic: Mapped[int | None] = mapped_column(BigInteger)
+    """The part of a group that the link was opened in."""
+    topic_failure: Mapped[str | None] = mapped_column(Encrypted)
+    """Why the last message for that topic did not get into it."""
     hours: Mapped[str | None]
     """On-call hours, as `bot.safety.hours` reads them. None is always."""
     timezone: Mapped[str]
@@ -73,7 +91,7 @@ class Contact(Base):
         return self.chat is not None and not self.chat.blocked
 
 
-class Channel(Base):
+class Channel(MayFail, Base):
     """E-mail, SMS or a webhook, as an Apprise URL."""
 
     __tablename__ = "channels"
