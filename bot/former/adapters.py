@@ -10,7 +10,7 @@ from sqlalchemy.ext.hybrid import hybrid_property
 from bot.background import Background
 from bot.care.actions import alerts as actions
 from bot.care.actor import Actor
-from bot.care.alerting import alerts, escalation, responding, timeline
+from bot.care.alerting import alerts, channel_text, escalation, responding, timeline
 from bot.care.alerting.page_text import PageText
 from bot.care.chat.events import Said
 from bot.care.chat.patient import listening
@@ -102,7 +102,7 @@ def for_telegram(work: Work, alert: Alert, reader: Contact, lead: str = "", choo
 
 
 def for_channel(work: Work, alert: Alert, reader: Contact, lead: str = "") -> Post:
-    return PageText(work, alert.incident).for_channel(reader, lead)
+    return channel_text.for_channel(work, alert.incident, reader, lead)
 
 
 def add_news(work: Work, alert: Alert, news: str) -> None:

@@ -1,4 +1,4 @@
-"""An incident as a message in a contact's chat, or by e-mail or SMS."""
+"""An incident as a message in a contact's chat."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from bot.care.alerting import alert_text, timeline
-from bot.care.alerting.ack_links import ack_link
 from bot.care.alerting.alert_text import Update, when
 from bot.care.clinic import Work
 from bot.care.messaging.channel import channel_of
@@ -60,18 +59,6 @@ class PageText:
                 end = text.rfind("\n", end // 2, end) + 1 or text.rfind(" ", end // 2, end) + 1 or end
             yield Post(text=paragraphs(heading, text[:end]), silent=True)
             text = text[end:]
-
-    def for_channel(self, reader: Contact, lead: str = "") -> Post:
-        """E-mail and SMS pass through other people's servers, so they carry the reference and nothing clinical."""
-        incident, title = self.incident, alert_text.title(self.incident)
-        if incident.status == AlertStatus.OPEN:
-            about = "A patient needs a response." if incident.patient else "This is a test. No patient is involved."
-            text = f"{lead} {about} Acknowledge: {ack_link(self.work, incident.latest, reader)}"
-        elif lead:
-            text = f"{lead} Record the outcome: {ack_link(self.work, incident.latest, reader)}"
-        else:
-            text = f"Acknowledged by {incident.owner_name} at {when(incident.taken_at or self.work.now, reader)}."
-        return Post(title=title, text=f"{title}. {text.strip()}")
 
     @cached_property
     def _updates(self) -> list[Update]:

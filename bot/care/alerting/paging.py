@@ -6,6 +6,7 @@ from sqlalchemy import delete, select, update
 from sqlalchemy.orm import aliased
 
 from bot.care.alerting import timeline
+from bot.care.alerting.channel_text import for_channel
 from bot.care.alerting.page_text import PageText
 from bot.care.clinic import Work
 from bot.care.messaging import outbox
@@ -42,7 +43,7 @@ def page(work: Work, incident: Incident, contacts: Iterable[Contact], lead: str 
         rows = [
             outbox.to_channel(work, channel.id, post | {"page": True}, Priority.ALERT, alert_id, contact.id)
             for channel in contact.channels
-            if outbox.channel_lane(channel.id) not in leaving and (post := text.for_channel(contact, lead))
+            if outbox.channel_lane(channel.id) not in leaving and (post := for_channel(work, incident, contact, lead))
         ]
         if contact.chat_id and contact.chat_is_open and outbox.chat_lane(contact.chat_id) not in leaving:
             post = text.for_chat(contact, lead) | {"page": True}
@@ -73,11 +74,10 @@ def revise_copies(work: Work, incident: Incident, but: Collection[Contact] = ())
 
 def stand_down_channels(work: Work, incident: Incident) -> None:
     """An e-mail cannot be edited, so the others get a second one that says who took it."""
-    text = PageText(work, incident)
     for contact in timeline.told(incident):
         for channel in contact.channels if contact.id != incident.owner_id else ():
             outbox.to_channel(
-                work, channel.id, text.for_channel(contact), Priority.REPLY, incident.latest.id, contact.id
+                work, channel.id, for_channel(work, incident, contact), Priority.REPLY, incident.latest.id, contact.id
             )
 
 
