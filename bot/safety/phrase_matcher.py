@@ -112,7 +112,7 @@ class Matcher:
 
 def _places(choice: Choice, group: int, then: _State) -> _State:
     """Where `choice` can begin, when `then` follows it."""
-    places = set()
+    places: set[_Place] = set()
     if GAP in choice.words:
         onward = after_gap = frozenset(replace(place, in_gap=True) for place in then)
         for _ in range(LONGEST_GAP - 1):
