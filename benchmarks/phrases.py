@@ -10,6 +10,7 @@ import string
 import time
 from pathlib import Path
 
+from bot.outcomes.estimates import rate
 from bot.safety.phrases import PhraseScreen
 
 DATA = Path(__file__).parent.parent / "tests/safety/data"
@@ -64,7 +65,9 @@ def main() -> None:
         for label in ("risk", "ordinary"):
             results = [(row, screen.find(row["text"])) for row in messages(path, label)]
             raised = sum(match is not None for _, match in results)
-            print(f"{path.name}, {label}: {raised} of {len(results)} raised ({raised / (len(results) or 1):.1%})")
+            share = rate(raised, len(results))
+            figure = share.why_not or f"{share.value:.1%}, 95% interval {share.low:.1%} to {share.high:.1%}"
+            print(f"{path.name}, {label}: {raised} of {len(results)} raised ({figure})")
             for row, match in results:
                 if options.mistakes and (match is None) == (label == "risk"):
                     print(f"    {row['kind']}: {row['text']}" + (f"  <- {match.words}" if match else ""))
