@@ -23,17 +23,17 @@ class Pulse:
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self.beats = dict.fromkeys((ALERT_SWEEP, ROUTINE_SWEEP, INTAKE, SENDER), clock.now())
+        self.beats = dict.fromkeys((ALERT_SWEEP, ROUTINE_SWEEP, INTAKE, SENDER), clock.steady())
         self.faults: dict[str, str] = {}
         """What a job knows to be wrong, by job."""
         self.counts: Counter[tuple[str, str]] = Counter()
         """By what was counted and its kind, such as ("updates", "duplicate")."""
 
     def beat(self, job: str) -> None:
-        self.beats[job] = self._clock.now()
+        self.beats[job] = self._clock.steady()
 
     def stuck(self) -> list[str]:
-        now = self._clock.now()
+        now = self._clock.steady()
         return [job for job, at in self.beats.items() if now - at > PATIENCE]
 
 
@@ -72,4 +72,4 @@ def note_alive(work: Work) -> None:
 def service_is_running(work: Work) -> bool:
     """As far as a command can tell: the service leaves word once a minute."""
     last = get_fact(work.session, LAST_ALIVE)
-    return last is not None and work.now - datetime.fromisoformat(last) < PATIENCE
+    return last is not None and abs(work.now - datetime.fromisoformat(last)) < PATIENCE

@@ -38,7 +38,5 @@ def set_up_logging(level: str) -> None:
     handler.setFormatter(CarefulFormatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ"))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("bot").setLevel(level)
-    # A sweep that is still busy when its next turn comes is normal.
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)
     for name in SILENCED:
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)

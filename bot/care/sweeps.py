@@ -9,13 +9,19 @@ from typing import Any
 from sqlalchemy import delete, exists, or_, select, update
 from sqlalchemy.orm import InstrumentedAttribute
 
+from bot.care import due_times, horizons
 from bot.care.alerting import escalation, risk
 from bot.care.chat.patient import resume
 from bot.care.clinic import Clinic, Work
+from bot.care.due_times import Furthest, Horizon
 from bot.care.monitoring import checkins, prompts
 from bot.care.record import worklist
+from bot.safety.incident import GATHER_FOR
+from bot.safety.rules import SILENT_AFTER, WATCHED_FOR
+from bot.schedule.reminders import RESUMABLE_FOR
+from bot.schedule.slots import GAP_AFTER_CHECKIN
 from bot.store.database import UNAVAILABLE
-from bot.store.tables import Chat, CheckIn, Contact, Incident, Invite, Outgoing, Patient, Prompt, SeenUpdate
+from bot.store.tables import Chat, CheckIn, Contact, Incident, Outgoing, Patient, Prompt, SeenUpdate
 
 log = logging.getLogger(__name__)
 
@@ -31,19 +37,32 @@ class Duty:
     due: InstrumentedAttribute[datetime | None]
     act: Callable[[Work, Any], None]
     """Moves or clears the row's due time."""
+    furthest: Furthest = timedelta(days=366)
+    """A due time beyond this was left by a step of the clock, and is pulled back to it."""
+    surely_within: timedelta = timedelta()
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.due, self.furthest, surely_within=self.surely_within)
 
 
 SAFETY = (
-    Duty("alert", Incident.next_step_at, escalation.take_next_step),
-    Duty("ring", Incident.ring_at, escalation.ring),
-    Duty("silence", Patient.silent_at, risk.fell_silent),
-    Duty("unread message", Patient.unread_due_at, risk.left_unread),
+    Duty("alert", Incident.next_step_at, escalation.take_next_step, horizons.of_next_step),
+    Duty("ring", Incident.ring_at, escalation.ring, GATHER_FOR),
+    Duty("silence", Patient.silent_at, risk.fell_silent, SILENT_AFTER),
+    Duty("unread message", Patient.unread_due_at, risk.left_unread, horizons.of_unread),
 )
 ROUTINE = (
-    Duty("expiry", CheckIn.expires_at, checkins.expire),
-    Duty("reminder", Prompt.next_step_at, prompts.follow_up),
-    Duty("prompt", Patient.next_due_at, prompts.send_due),
-    Duty("worklist", Patient.refresh_at, worklist.refresh),
+    Duty("expiry", CheckIn.expires_at, checkins.expire, RESUMABLE_FOR),
+    Duty("reminder", Prompt.next_step_at, prompts.follow_up, horizons.of_reminder, surely_within=RESUMABLE_FOR),
+    Duty(
+        "prompt",
+        Patient.next_due_at,
+        prompts.send_due,
+        horizons.of_prompt,
+        surely_within=GAP_AFTER_CHECKIN + timedelta(weeks=1),
+    ),
+    Duty("worklist", Patient.refresh_at, worklist.refresh, WATCHED_FOR),
 )
 
 
@@ -62,6 +81,15 @@ def sweep(clinic: Clinic, duties: Sequence[Duty], keep_going: Callable[[], bool]
             if not keep_going():
                 return failures
     return failures
+
+
+def pull_back_safety(clinic: Clinic) -> None:
+    due_times.pull_back(clinic, [*(duty.horizon for duty in SAFETY), *horizons.AT_ONCE])
+
+
+def pull_back_routine(clinic: Clinic) -> None:
+    due_times.pull_back(clinic, [*horizons.WHEN_SETTLED, *(duty.horizon for duty in ROUTINE)])
+    horizons.resume_watches(clinic)
 
 
 def show_open_questions(clinic: Clinic, away_since: datetime) -> None:
@@ -85,12 +113,11 @@ def show_open_questions(clinic: Clinic, away_since: datetime) -> None:
 
 
 def tidy(clinic: Clinic) -> None:
-    """Forgets old update ids, dead links and strangers."""
+    """Forgets old update ids and strangers. An expired link stays, one a person at most, in case the clock is wrong."""
     now = clinic.clock.now()
     in_use = (exists().where(table.chat_id == Chat.id) for table in (Patient, Contact, Outgoing))
     for key, unwanted in (
         (SeenUpdate.fingerprint, SeenUpdate.at < now - REMEMBER_UPDATES),
-        (Invite.code_hash, Invite.expires_at < now),
         (Chat.id, ~or_(*in_use)),
     ):
         while True:

@@ -47,7 +47,7 @@ class _Metrics(Collector):
         self._clinic, self._pulse = clinic, pulse
 
     def collect(self) -> Iterator[Metric]:
-        now, counts = self._clinic.clock.now(), self._pulse.counts.copy()
+        now, counts = self._clinic.clock.steady(), self._pulse.counts.copy()
         healthy = not health.problems(self._clinic, self._pulse)
         yield GaugeMetricFamily("qidsbot_healthy", "1 while /healthz passes.", healthy)
         ages = {job: (now - at).total_seconds() for job, at in self._pulse.beats.items()}

@@ -17,11 +17,12 @@ def free_port():
         return probe.getsockname()[1]
 
 
-async def launch(folder, *words, log=None, **settings):
+async def launch(folder, *words, log=None, variables=None, **settings):
     """`python -m ...` with these settings and no others. `folder` should hold no .env file."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("QIDSBOT_")}
     environment |= {f"QIDSBOT_{name.upper()}": str(value) for name, value in settings.items()}
     environment["PYTHONPATH"] = str(Path(__file__).parents[2])
+    environment |= variables or {}
     command = (sys.executable, "-m", *words)
     return await asyncio.create_subprocess_exec(*command, env=environment, cwd=folder, stdout=log, stderr=log)
 

@@ -88,7 +88,7 @@ def climb(work: Work, incident: Incident, lead: str = "", owner_first: bool = Fa
         if contact not in chosen:
             timeline.record(work, incident, EventKind.PASSED, _why_passed(contact, passed), contact)
     leads = [lead, "Nobody is on duty, so everyone is being told." if rung.nobody_on_duty else ""]
-    if minutes := int(_waited(work, incident).total_seconds() // 60):
+    if (minutes := int(_waited(work, incident).total_seconds() // 60)) > 0:
         leads.append(f"Not acknowledged after {minutes} min.")
     bring_in(work, incident, chosen, " ".join(filter(None, leads)), news=not incident.level)
     if not incident.level:
@@ -201,15 +201,16 @@ def _end_drill(work: Work, incident: Incident) -> None:
 
 
 def _admit_no_answer(work: Work, incident: Incident) -> None:
-    if _waited(work, incident) >= wait_of(work, incident) and tell_patient(work, incident, Told.UNANSWERED):
+    too_soon = timedelta() <= _waited(work, incident) < wait_of(work, incident)
+    if not too_soon and tell_patient(work, incident, Told.UNANSWERED):
         timeline.record(work, incident, EventKind.UNANSWERED, "The patient was told that nobody has answered yet.")
 
 
 def _waited(work: Work, incident: Incident) -> timedelta:
-    """Since it last needed taking."""
+    """Since it last needed taking. Negative if the clock has been set back."""
     starts = (EventKind.RAISED, EventKind.REOPENED)
     events = timeline.since(incident, [EventKind.ACKNOWLEDGED])
-    return max(work.now - next((event.at for event in events if event.kind in starts), work.now), timedelta())
+    return work.now - next((event.at for event in events if event.kind in starts), work.now)
 
 
 def _has_patients(work: Work, team: Team) -> bool:

@@ -96,7 +96,7 @@ def left_unread(work: Work, patient: Patient) -> None:
     """The backstop for whatever the phrases miss."""
     waiting = messages.waiting_for_a_reader(work, patient)
     due = waiting[0].at + messages.unread_limit(work) if waiting else None
-    patient.unread_due_at = due if due and due > work.now else None
+    patient.unread_due_at = due if due and waiting[0].at <= work.now < due else None
     if waiting and patient.unread_due_at is None and not pass_on_messages(work, patient):
         alerts.raise_alert(work, patient, AlertKind.UNREAD)
 

@@ -42,7 +42,7 @@ def reschedule(work: Work, patient: Patient) -> None:
         return
     asked = work.session.scalar(_LAST_ASKED, {"patient": patient.id})
     last = max(filter(None, (asked, patient.last_checkin_at, patient.consented_at)), default=work.now)
-    patient.next_due_at = schedule_of(work, patient).after_checkin(last, work.now)
+    patient.next_due_at = schedule_of(work, patient).after_checkin(min(last, work.now), work.now)
 
 
 def send_due(work: Work, patient: Patient) -> None:

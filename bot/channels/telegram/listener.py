@@ -47,6 +47,7 @@ class Listener:
         self._set_up = False
         self._interrupted = True
         self._noted_at: datetime | None = None
+        self._last_error: tuple[int, datetime] | None = None
         self._menus: dict[str, list[dict[str, str]]] = {}
         self._catching_up: asyncio.Task[None] | None = None
 
@@ -104,15 +105,24 @@ class Listener:
             await self._telegram.call("setWebhook", url=url, secret_token=secret, allowed_updates=ALLOWED_UPDATES)
             self._set_up = True
             log.info("Listening to Telegram by webhook.")
-        failed_ago = self._clinic.clock.now().timestamp() - info.get("last_error_date", 0)
-        if info.get("pending_update_count") and failed_ago < OUTAGE.total_seconds():
+        failed_ago = self._age_of_error(info.get("last_error_date", 0))
+        if info.get("pending_update_count") and failed_ago < OUTAGE:
             raise WebhookFailing
         await self._in_contact()
         await asyncio.sleep(POLL_SECONDS)
 
+    def _age_of_error(self, date: int) -> timedelta:
+        """Our clock may not agree with Telegram's, so an error is timed from when it appeared, if we saw that."""
+        clock = self._clinic.clock
+        if self._last_error is None:
+            self._last_error = date, clock.steady() - timedelta(seconds=abs(clock.now().timestamp() - date))
+        elif date and date != self._last_error[0]:
+            self._last_error = date, clock.steady()
+        return clock.steady() - self._last_error[1]
+
     async def _in_contact(self) -> None:
         self._pulse.beat(INTAKE)
-        now = self._clinic.clock.now()
+        now = self._clinic.clock.steady()
         if self._catching_up:
             if not self._catching_up.done():
                 return
@@ -140,7 +150,7 @@ class Listener:
     def _note_contact(self, interrupted: bool) -> None:
         with self._clinic.reading() as work:
             last = get_fact(work.session, LAST_CONTACT)
-        if interrupted and last and work.now - datetime.fromisoformat(last) > OUTAGE:
+        if interrupted and last and abs(work.now - datetime.fromisoformat(last)) > OUTAGE:
             log.warning("Taps may have been lost while we were away, so open questions are being shown again.")
             sweeps.show_open_questions(self._clinic, datetime.fromisoformat(last))
         self._clinic.do(lambda work: set_fact(work.session, LAST_CONTACT, work.now.isoformat()))

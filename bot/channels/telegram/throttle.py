@@ -16,12 +16,10 @@ class Throttle:
         self._busy_until: dict[Address, float] = {}
 
     def flooding(self, chat: Address) -> bool:
-        now = self._clock.now().timestamp()
+        now = self._clock.steady().timestamp()
         if len(self._busy_until) > MOST_CHATS:
             self._busy_until = {key: until for key, until in self._busy_until.items() if until > now}
-        busy_until = self._busy_until.get(chat, now)
-        # Further ahead than any flood could put it, it means that the system clock was set back.
-        until = (busy_until if now < busy_until <= now + BURST / PER_SECOND else now) + 1 / PER_SECOND
+        until = max(self._busy_until.get(chat, now), now) + 1 / PER_SECOND
         flooding = until - now > BURST / PER_SECOND
         if not flooding:
             self._busy_until[chat] = until
