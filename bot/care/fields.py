@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from time import strptime
 
 from bot.errors import Problem
 from bot.zones import zones_by_country
@@ -26,11 +29,39 @@ def free_text(text: str, field: str, what: str, longest: int = 4000) -> str:
     return text.strip()
 
 
-def phone_number(text: str) -> str:
-    number = one_line(text, "phone", "phone number", 40)
+def phone_number(text: str, field: str = "phone") -> str:
+    number = one_line(text, field, "phone number", 40)
     if len(re.findall(r"\d", number)) < 3:
-        raise Problem("The phone number needs at least three digits.", "phone")
+        raise Problem("The phone number needs at least three digits.", field)
     return number
+
+
+def address(text: str) -> str:
+    """A spreadsheet's cell may hold it on several lines."""
+    return one_line(
+        ", ".join(filter(None, (line.strip(" ,\t") for line in text.splitlines()))), "address", "address", 300
+    )
+
+
+def birth_dates(text: str, day_first: bool | None = None) -> list[date]:
+    """What it could mean: two for 01/02/1980, unless the order is known."""
+    words = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[T ]00:00(:00)?$", "", text.strip())
+    words = " ".join(re.findall(r"[^\W_]+", words))
+    numeric = {True: ["%d %m %Y"], False: ["%m %d %Y"], None: ["%d %m %Y", "%m %d %Y"]}[day_first]
+    found = set()
+    for shape in ("%Y %m %d", "%d %B %Y", "%d %b %Y", "%B %d %Y", "%b %d %Y", *numeric):
+        with suppress(ValueError):
+            found.add(date(*strptime(words, shape)[:3]))
+    return sorted(found)
+
+
+def date_of_birth(text: str) -> str:
+    found = birth_dates(text)
+    if len(found) > 1:
+        raise Problem(f"“{text}” could be {found[0]} or {found[1]}. Write it as one of those.", "date_of_birth")
+    if not (found and date(1900, 1, 1) <= found[0] <= datetime.now(UTC).date()):
+        raise Problem(f"“{text}” is not a date of birth. Write it like 1980-12-31.", "date_of_birth")
+    return found[0].isoformat()
 
 
 def whole_number(text: str | int, field: str, what: str, lowest: int, highest: int) -> int:

@@ -21,7 +21,7 @@ alert = typer.Typer(no_args_is_help=True)
 commands.add_typer(alert, name="alert")
 
 AlertId = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62, help="From `alert list`.")]
-By = Annotated[str, typer.Option(help="The person who is taking it on.")]
+By = Annotated[str, typer.Option(help="The person who is doing this.")]
 
 IN_THE_TABLE = ("id", "patient", "kind", "urgent", "status", "raised_at", "acknowledged_by", "outcome")
 
@@ -62,7 +62,7 @@ def acknowledge(alert_id: AlertId, by: By) -> None:
             found = actions.find(work, actor, alert_id)
             if not taken:
                 raise Problem(f"Alert {alert_id} is already {found.status}.")
-            call_back = alert_text.call_back(found.incident)
+            call_back = alert_text.call_back(found.incident, work.settings.country)
         print(f"Acknowledged. {call_back or ''}".strip() + _news(clinic, alert_id))
 
 
@@ -84,6 +84,39 @@ def resolve(
         except responding.NewsNotShown as refusal:
             raise Problem(f"{refusal}{_news(clinic, alert_id)}") from None
     print("Attempt logged. The alert stays open, and a retry falls due." if outcome == NOT_REACHED else "Resolved.")
+
+
+@alert.command()
+def card(alert_id: AlertId) -> None:
+    """Show how to reach the patient, and what to know before the call."""
+    with open_clinic() as clinic:
+        found = clinic.do(actions.open_card, OPERATOR, alert_id)
+    if found is None:
+        raise Problem(f"Alert {alert_id} is a drill, so it has no call card.")
+    print(printable("\n\n".join("\n".join([heading, *rows]) for heading, rows in found.as_text())))
+
+
+@alert.command("note")
+def add_note(alert_id: AlertId, text: str, by: By) -> None:
+    """Add a private note, at any time."""
+    with open_clinic() as clinic:
+        clinic.do(actions.add_note, at_command_line(fields.one_line(by, "by", "name")), alert_id, text)
+    print("The note is saved.")
+
+
+@alert.command("hand-over")
+def hand_over(
+    alert_id: AlertId, to: Annotated[str, typer.Option(metavar="CONTACT", help="A name, or an id.")], by: By
+) -> None:
+    """Page a colleague to take an alert over. It climbs the ladder if they do not."""
+    actor = at_command_line(fields.one_line(by, "by", "name"))
+    with open_clinic() as clinic:
+        with clinic.reading() as work:
+            team = actions.find(work, actor, alert_id).team
+            named = [each.id for each in team.contacts if to.strip().casefold() in (str(each.id), each.name.casefold())]
+            if len(named) != 1:
+                raise Problem(f"“{to}” is not one contact of {team.name}. Use an id from `qidsbot contact list`.")
+        print(f"{clinic.do(actions.hand_over, actor, alert_id, named[0])} is being paged to take it over.")
 
 
 def _news(clinic: Clinic, alert_id: int) -> str:

@@ -8,10 +8,11 @@ import typer
 from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
+from bot.care import fields
 from bot.care.actions import patients as actions
-from bot.care.actions import record
-from bot.care.actor import Actor
-from bot.care.alerting import escalation, teams
+from bot.care.actions import record, replies
+from bot.care.actor import Actor, at_command_line
+from bot.care.alerting import call_card, escalation, teams
 from bot.care.clinic import Clinic, Work
 from bot.care.monitoring import patients
 from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
@@ -26,6 +27,11 @@ commands.add_typer(patient, name="patient")
 Reference = Annotated[str, typer.Argument(metavar="REF", help="The clinic's own code for the patient. Not a name.")]
 Name = Annotated[str | None, typer.Option(help="Stored encrypted.")]
 Phone = Annotated[str | None, typer.Option(help="The call-back number for whoever takes an alert.")]
+Born = Annotated[str | None, typer.Option("--date-of-birth", "--dob", metavar="DATE", help="Such as 1980-12-31.")]
+Address = Annotated[str | None, typer.Option(help="Where emergency services would go.")]
+SecondPhone = Annotated[str | None, typer.Option(help="Another number of theirs.")]
+Emergency = Annotated[str | None, typer.Option(help="A name, and who they are to the patient.")]
+EmergencyPhone = Annotated[str | None, typer.Option(help="The emergency contact's number.")]
 TeamName = Annotated[str | None, typer.Option(help="The care team.")]
 Zone = Annotated[str | None, typer.Option(help="Such as America/Chicago. If not set, the patient is asked.")]
 Day = Annotated[str | None, typer.Option(help="mon to sun. If not set, the patient is asked.")]
@@ -56,13 +62,20 @@ def add(
     pgi: Pgi = None,
     language: Language = None,
     country: Country = None,
+    date_of_birth: Born = None,
+    address: Address = None,
+    second_phone: SecondPhone = None,
+    emergency_contact: Emergency = None,
+    emergency_phone: EmergencyPhone = None,
     as_json: AsJson = False,
 ) -> None:
     """Enrol a patient and print their link."""
     details = _details(context)
     patients.read_details(details)
     with open_clinic(for_links=True) as clinic:
-        _print_link(clinic.do(actions.enrol, OPERATOR, reference, details), as_json)
+        invited = clinic.do(actions.enrol, OPERATOR, reference, details)
+        _warn_of_numbers(clinic, invited.patient)
+    _print_link(invited, as_json)
 
 
 @patient.command("set")
@@ -82,10 +95,16 @@ def change(
     pgi: Pgi = None,
     language: Language = None,
     country: Country = None,
+    date_of_birth: Born = None,
+    address: Address = None,
+    second_phone: SecondPhone = None,
+    emergency_contact: Emergency = None,
+    emergency_phone: EmergencyPhone = None,
 ) -> None:
     """Change a patient's details. An empty value clears one."""
     with open_clinic() as clinic:
         changed = clinic.do(actions.change_details, OPERATOR, _find(clinic, reference).id, _details(context))
+        _warn_of_numbers(clinic, changed.patient)
     if not changed.reachable:
         _warn_unreachable(changed.team)
     print(f"{reference}: changed details.")
@@ -121,6 +140,17 @@ def list_patients(as_json: AsJson = False) -> None:
 def prompt(reference: Reference) -> None:
     """Ask for a check-in now."""
     _act(reference, "sent a check-in", actions.send_checkin)
+
+
+@patient.command()
+def message(
+    reference: Reference, text: str, by: Annotated[str, typer.Option(help="Who it is from. The patient sees this.")]
+) -> None:
+    """Write to a patient."""
+    actor = at_command_line(fields.one_line(by, "by", "name"))
+    with open_clinic() as clinic:
+        clinic.do(replies.write, actor, _find(clinic, reference).id, text)
+    print(f"{reference}: the message is on its way.")
 
 
 @patient.command()
@@ -207,6 +237,12 @@ def _act(reference: str, said: str, action: Callable[[Work, Actor, int], None]) 
     with open_clinic() as clinic:
         clinic.do(action, OPERATOR, _find(clinic, reference).id)
     print(f"{reference}: {said}.")
+
+
+def _warn_of_numbers(clinic: Clinic, found: Patient) -> None:
+    for number in call_card.numbers(clinic.settings, found):
+        if number.doubt:
+            warn(number.doubt)
 
 
 def _warn_unreachable(team: Team) -> None:

@@ -11,6 +11,7 @@ from sqlalchemy.orm import joinedload
 
 from bot import health
 from bot.care.actions import contacts
+from bot.care.actions import protocol as protocol_actions
 from bot.care.actions import teams as actions
 from bot.care.alerting import escalation, teams
 from bot.care.clinic import Clinic
@@ -54,10 +55,15 @@ def change_team(
     rename: Annotated[str | None, typer.Option(help="A new name.")] = None,
     phone: Phone = None,
     escalate_after: Wait = None,
+    protocol: Annotated[
+        str | None, typer.Option(help="What whoever takes an alert should do, for the call card.")
+    ] = None,
 ) -> None:
     """Change a team. An empty value clears a detail."""
     with open_clinic() as clinic:
         found = clinic.do(actions.change, OPERATOR, _team_id(clinic, name), rename, phone, escalate_after)
+        if protocol is not None:
+            clinic.do(protocol_actions.change, OPERATOR, found.id, protocol)
     print(f"Changed {found.name}.")
 
 

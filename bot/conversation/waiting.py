@@ -30,7 +30,7 @@ class PlanStep:
 
 @dataclass(frozen=True)
 class Continue:
-    """Crisis lines are on the screen, and the next question is not."""
+    """Crisis lines or a reply are on the screen, and the next question is not."""
 
     kind: Literal["continue"] = "continue"
 

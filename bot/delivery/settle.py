@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from datetime import timedelta
 
-from sqlalchemy import bindparam, delete, select
+from sqlalchemy import bindparam, delete, select, update
 
 from bot.care.alerting import escalation, paging
 from bot.care.clinic import Work
@@ -22,6 +22,7 @@ from bot.store.tables import (
     Outgoing,
     Pace,
     Priority,
+    StaffMessage,
 )
 
 log = logging.getLogger(__name__)
@@ -55,6 +56,8 @@ def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
                 chat.keyboard_message_id = message_id if post.get("rows") else None
             if alert_id and message_id != receipt.delivery.edit:
                 work.session.add(AlertMessage(chat_id=chat.id, message_id=message_id, alert_id=alert_id))
+        if reply_id := post.get("staff_message"):
+            work.session.execute(update(StaffMessage).where(StaffMessage.id == reply_id).values(delivered_at=work.now))
         if post.get("page"):
             sent = AlertEvent(alert_id=alert_id, at=work.now, kind=EventKind.SENT, contact_id=contact_id)
             sent.channel, sent.message_id = channel.kind if channel else channel_of(chat).label, message_id

@@ -78,7 +78,7 @@ def _settings(own: Settings, api: LocalBotApi, folder: Path, port: int) -> Setti
 def _cast(clinic: Clinic, api: LocalBotApi) -> list[DemoChat]:
     with clinic.writing() as work:
         on_call = teams.add_contact(work, teams.find_team(work, None), "Demo nurse")
-        enrolled = patients.add_patient(work, "DEMO-001", {"name": "Demo patient", "phone": "555-0100"})
+        enrolled = patients.add_patient(work, "DEMO-001", {"name": "Demo patient", "phone": "+1 312 555 0100"})
         nurse_link, patient_link = invites.invite(work, on_call).link, invites.invite(work, enrolled).link
     nurse = api.person("Demo nurse")
     nurse.open_link(nurse_link)

@@ -11,7 +11,7 @@ from bot.background import Background
 from bot.care.actions import alerts as actions
 from bot.care.actor import Actor
 from bot.care.alerting import alerts, channel_text, escalation, responding, timeline
-from bot.care.alerting.page_text import PageText
+from bot.care.alerting.page_text import Menu, PageText
 from bot.care.chat.events import Said
 from bot.care.chat.patient import listening
 from bot.care.clinic import Clinic, Work
@@ -98,7 +98,7 @@ FLAG_AT, ALERT_AT, URGENT_AT = 1, 2, 3
 
 
 def for_telegram(work: Work, alert: Alert, reader: Contact, lead: str = "", choosing: bool = False) -> Post:
-    return PageText(work, alert.incident).for_chat(reader, lead, choosing)
+    return PageText(work, alert.incident).for_chat(reader, lead, Menu.OUTCOMES if choosing else Menu.USUAL)
 
 
 def for_channel(work: Work, alert: Alert, reader: Contact, lead: str = "") -> Post:

@@ -129,6 +129,9 @@ MODULES = {
     "bot.telegram.throttle": Now("bot.channels.telegram.throttle"),
     "bot.telegram.transport": Now("bot.channels.telegram.transport"),
     "bot.telegram.updates": Now("bot.channels.telegram.updates"),
+    "bot.care.chat.from_staff": Now(
+        "bot.care.chat.from_staff", found_in("bot.care.chat.staff_writing", "take_note", "NOTE_WITHIN")
+    ),
     "bot.safety.rules": Now("bot.safety.rules", adapted("FLAG_AT", "ALERT_AT", "URGENT_AT")),
     "bot.delivery.sender": Now("bot.delivery.sender", adapted("Sender", "seat_lock")),
 }

@@ -14,7 +14,7 @@ from bot.store.locks import holding
 KEPT = ("audit_log", "facts", "pace")
 """These are about the installation, and keep their rows. A restore must be no way to erase the audit log."""
 
-NAMED_BY_BUTTONS = ("alerts", "checkins")
+NAMED_BY_BUTTONS = ("alerts", "checkins", "staff_messages")
 ID_GAP = 1_000_000
 """The lost database gave out ids that we cannot know. An old Acknowledge button must never fit a new alert."""
 

@@ -16,6 +16,8 @@ QUESTION_ROOM = 3000
 """For one question's own words. The rest of a message is for the notice and the progress above it."""
 WIDE_ROOM = 200
 """The review is cut to fit by characters, but Telegram counts an emoji as two: this is the allowance."""
+LONGEST_REPLY = 3000
+"""What staff may write to a patient in one message."""
 
 
 def length(text: str) -> int:

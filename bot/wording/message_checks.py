@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 from bot.instruments import all_instruments
 from bot.wording.form import DEFAULT_LANGUAGE
-from bot.wording.limits import LONGEST_BUTTON, QUESTION_ROOM, WIDE_ROOM, length, text_fault
+from bot.wording.limits import LONGEST_BUTTON, LONGEST_REPLY, QUESTION_ROOM, WIDE_ROOM, length, text_fault
 from bot.wording.phrasebook import PLACEHOLDER, built_in_messages
 from bot.wording.preview import Fault
 
@@ -31,7 +31,7 @@ PLAIN = {
 }
 # The most that the bot may put in each {placeholder}. The others are small numbers.
 FILLED = {"clinic": 200, "when": 400, "text": 400, "question": 400, "title": 100, "severity": 100, "date": 100}
-FILLED |= {"phone": 40, "city": 40, "day": 30, "weekday": 30, "month": 30, "time": 5}
+FILLED |= {"name": 210, "phone": 60, "city": 40, "day": 30, "weekday": 30, "month": 30, "time": 5}
 LONGEST_NAME = 30
 
 _COMMANDS = {"/start", *(key.replace("menu.", "/") for key in built_in_messages() if key.startswith("menu."))}
@@ -62,6 +62,7 @@ ASSEMBLED: list[tuple[int, int, list[str]]] = [
         ["support.risk support.help", "support.contacting support.nobody_reachable", *_CRISIS, *_PLAN],
     ),
     (MESSAGE, OWN_LINES_ROOM + PLAN_ROOM, ["help.button_explained plan.saved", "help.commands", *_CRISIS, *_PLAN]),
+    (MESSAGE, LONGEST_REPLY, ["message.from_team", "message.answer_team"]),
     (CAPTION, 40, ["progress.caption"]),
     (CAPTION, 0, ["privacy.your_data"]),
     (FILLED["when"], 0, ["setup.weekly setup.every_few_weeks"]),

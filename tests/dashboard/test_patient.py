@@ -106,7 +106,7 @@ async def test_only_the_messages_that_were_shown_are_marked_read(clinic, member,
     shown = await browser.open("/patients/1")
     clinic.do(write, "Second")
     page = await browser.send_form("/patients/1/messages/read", up_to=shown.value("up_to"))
-    assert "1 unread message 4 Jan, 16:00 UTC Second" in page and "Messages 4 Jan, 16:00 UTC First" in page
+    assert "1 unread message 4 Jan, 16:00 UTC Second" in page and "Conversation 4 Jan, 16:00 UTC First" in page
 
 
 async def test_notes_and_a_baseline_reset_go_on_the_record(clinic, member, patient):

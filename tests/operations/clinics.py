@@ -23,6 +23,9 @@ def fill(work):
     nurse.channels.append(t.Channel(kind="Webhook", url="json://127.0.0.1:9/hook"))
     imported = t.Import(started_at=now)
     details = {"name": "Zoë Madeup", "phone": "+1 555 0101", "team": "Nights", "time": "09:30", "pgi": "yes"}
+    details |= {"second_phone": "555-0102", "date_of_birth": "1980-12-31", "address": "1 Invented Road"}
+    details |= {"emergency_contact": "Sam", "emergency_phone": "555-0103"}
+    team.protocol = "Ring twice."
     patient = patients.add_patient(work, "P-ü1", details)
     patient.chat, patient.safety_plan = reach.chat_for(work, 8_000_000_778), {"signs": "No sleep"}
     patient.status = t.PatientStatus.ACTIVE
@@ -41,6 +44,7 @@ def fill(work):
         t.AlertMessage(chat_id=nurse.chat.id, message_id=1, alert_id=done.id),
         t.Prompt(patient_id=patient.id, sent_at=now, status="answered"),
         t.PatientMessage(patient_id=patient.id, at=now, kind="text", text="Hello 😔"),
+        t.StaffMessage(patient_id=patient.id, author="Ada", text="How are you?", sent_at=now),
         t.Note(patient_id=patient.id, at=now, kind="note", text="Seen", author="Ada"),
         t.InstalledWording(instrument="qids-sr16", language="en", wording_id=checkin.wording_id, installed_at=now),
         t.MessagePack(language="es", messages={"crisis.heading": "Ayuda"}, installed_at=now),

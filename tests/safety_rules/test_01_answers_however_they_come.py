@@ -3,7 +3,7 @@
 import pytest
 
 from bot.care.alerting import escalation, risk
-from bot.care.chat.patient import holding
+from bot.care.messaging import holding
 from bot.care.record import worklist
 from bot.errors import Problem
 from bot.instruments import add_folder, all_instruments, catalogue, get_instrument

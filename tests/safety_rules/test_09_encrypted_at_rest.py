@@ -17,7 +17,7 @@ async def test_rule_9_identities_and_free_text_are_encrypted_queued_messages_too
     await story.say(patient, "marmalade thunderstorm")
     story.api.fail_next("editMessageText", 502, "Bad Gateway", times=1000)
     await story.press(nurse, "Acknowledge")
-    assert any("555-867-5309" in row.content["text"] for row in story.rows(Outgoing))
+    assert any("5558675309" in row.content["text"] for row in story.rows(Outgoing))
 
     with story.clinic.database.engine.connect() as connection:
         raw = [connection.exec_driver_sql(f"SELECT * FROM {table}").all() for table in Base.metadata.tables]
@@ -25,7 +25,7 @@ async def test_rule_9_identities_and_free_text_are_encrypted_queued_messages_too
     if file := story.clinic.database.file:
         stored += subprocess.check_output(["cat", file, f"{file}-wal"])
     assert b"P-1" in stored
-    for secret in ("Zebedee", "Xylophone", "867-5309", "marmalade", patient.id, nurse.id, story.api.token):
+    for secret in ("Zebedee", "Xylophone", "867-5309", "8675309", "marmalade", patient.id, nurse.id, story.api.token):
         assert str(secret).encode() not in stored
 
 

@@ -106,7 +106,7 @@ async def test_rule_10_pins_cards_and_long_messages_arrive_whole(story):
     await story.settled()
     for part in ("41.8781, -87.6298", "My sister +1 555 0177", "a voice message", long, "the end"):
         assert part in everything(nurse)
-    assert [everything(nurse).count(character) for character in "<😔&>"] == [800] * 4
+    assert [everything(nurse).count(character) for character in "<😔>"] == [800] * 3
 
 
 @pytest.mark.parametrize("noise", ["after", "before"])

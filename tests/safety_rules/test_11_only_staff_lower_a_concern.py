@@ -90,8 +90,9 @@ async def test_rule_11_one_incident_has_one_owner_and_the_patient_hears_of_it_as
     await story.resolve(nurse)
     assert [alert.status for alert in story.alerts()] == ["resolved"] * 2
     assert everything(patient).count("finished following up") == 1
-    assert [(entry.actor, entry.action) for entry in story.rows(AuditEntry)][-2:] == [
+    assert [(entry.actor, entry.action) for entry in story.rows(AuditEntry)][-3:] == [
         ("contact 1", "acknowledged an alert"),
+        ("contact 1", "viewed a call card"),
         ("contact 1", "resolved an alert"),
     ]
 

@@ -113,10 +113,11 @@ async def test_a_note_never_lands_in_another_patients_record(story):
     story.alert("P-2")
     await story.settled()
     nurse.say("About P-2", reply_to=pages(nurse)[-1])
-    assert "not saved" in (await story.say(nurse, "About someone")).text
+    await story.say(nurse, "About someone")
+    assert "not saved" in nurse.messages[-2].text
     nurse.say("About P-1", reply_to=asked)
     await story.settled()
-    assert [alert.note for alert in story.alerts()] == ["About P-1", None]
+    assert [alert.note for alert in story.alerts()] == ["About P-1", "About P-2"]
 
 
 async def test_a_new_team_takes_an_acknowledged_alert_afresh(story):

@@ -1,8 +1,10 @@
 """Responding to an alert, from the dashboard, a chat, a signed link or the command line."""
 
+from bot.care import fields
 from bot.care.actor import Actor, NotAllowed, NotFound
-from bot.care.alerting import alerts, responding, timeline
+from bot.care.alerting import alerts, call_card, responding, timeline
 from bot.care.clinic import Work
+from bot.errors import Problem
 from bot.safety.rules import NOT_REACHED
 from bot.store.tables import Alert, Contact, EventKind
 
@@ -56,8 +58,28 @@ def record_outcome(work: Work, actor: Actor, alert_id: int, outcome: str, note: 
 
 def add_note(work: Work, actor: Actor, alert_id: int, note: str) -> None:
     alert = find(work, actor, alert_id, lock=True)
+    note = fields.free_text(note, "private_note", "note", responding.LONGEST_NOTE)
     responding.add_note(work, alert.incident, actor.name, note, _contact(work, actor))
     _audit(work, actor, "added a note to an alert", alert)
+
+
+def hand_over(work: Work, actor: Actor, alert_id: int, contact_id: int) -> str:
+    """Returns the colleague's name."""
+    alert, colleague = find(work, actor, alert_id, lock=True), work.session.get(Contact, contact_id)
+    if colleague is None or colleague.team_id != alert.team_id:
+        raise Problem("Choose a colleague on this patient's care team.", "to")
+    responding.hand_to(work, alert.incident, colleague, actor.name)
+    _audit(work, actor, "handed an alert over", alert)
+    return colleague.name
+
+
+def open_card(work: Work, actor: Actor, alert_id: int) -> call_card.CallCard | None:
+    alert, contact = find(work, actor, alert_id), _contact(work, actor)
+    if actor.role is None and not (contact and timeline.is_dealing_with(contact, alert.incident)):
+        raise NotAllowed("The call card is for whoever has this alert.")
+    if card := call_card.card_for(work, alert.incident):
+        _audit(work, actor, "viewed a call card", alert)
+    return card
 
 
 def note_printed(work: Work, actor: Actor, alert_id: int) -> None:

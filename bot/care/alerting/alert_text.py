@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from bot import phones
 from bot.care.clinic import Work, if_possible
 from bot.care.messaging.wordings import current_wording, stored_wording
 from bot.care.record import history
@@ -51,7 +52,9 @@ def reasons(work: Work, incident: Incident) -> list[str]:
 def updates(incident: Incident) -> list[Update]:
     """All of them, whole, oldest first. A run of the same is counted."""
     events = (
-        event for event in incident.events if event.kind in (EventKind.RAISED, EventKind.UPDATED) and event.detail
+        event
+        for event in incident.events
+        if event.kind in (EventKind.RAISED, EventKind.UPDATED, EventKind.REPLIED) and event.detail
     )
     runs = (list(run) for _, run in groupby(events, lambda event: event.detail))
     return [
@@ -67,11 +70,13 @@ def attempts(incident: Incident) -> int:
     return sum(event.kind == EventKind.ATTEMPTED for event in incident.events)
 
 
-def call_back(incident: Incident) -> str | None:
+def call_back(incident: Incident, clinic_country: str | None = None) -> str | None:
     if incident.patient is None:
         return None
     who, phone = incident.patient.name or incident.patient.reference, incident.patient.phone
-    return f"Call {who} on {phone}" if phone else f"No phone number is on file for {who}."
+    if not phone:
+        return f"No phone number is on file for {who}."
+    return f"Call {who} on {phones.in_plus_form(phone, incident.patient.country or clinic_country)}"
 
 
 def trend(work: Work, incident: Incident) -> str | None:

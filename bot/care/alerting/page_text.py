@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
@@ -9,9 +10,9 @@ from bot.care.alerting import alert_text, timeline
 from bot.care.alerting.alert_text import Update, when
 from bot.care.clinic import Work
 from bot.care.messaging.channel import channel_of
+from bot.care.messaging.long_text import in_pieces
 from bot.care.messaging.outbox import Post
-from bot.conversation.screen import Button, button
-from bot.safety.incident import NextStep
+from bot.conversation.screen import Button, button, in_rows
 from bot.safety.rules import OUTCOMES, READ, outcome_label, outcomes_for
 from bot.store.tables import AlertStatus, Contact, Incident
 from bot.wording.limits import length
@@ -19,6 +20,16 @@ from bot.wording.phrasebook import Html, bold, escape, italic, lines, paragraphs
 
 ACTION = "alert"
 LONGEST_LEAD = 400
+MOST_COLLEAGUES = 30
+
+
+class Menu(StrEnum):
+    """Which buttons a page has. Each is also the data of the button that opens it."""
+
+    USUAL = "show"
+    OUTCOMES = "choose"
+    MORE = "more"
+    COLLEAGUES = "colleagues"
 
 
 @dataclass
@@ -28,13 +39,13 @@ class PageText:
     work: Work
     incident: Incident
 
-    def for_chat(self, reader: Contact, lead: str = "", choosing: bool = False) -> Post:
+    def for_chat(self, reader: Contact, lead: str = "", menu: Menu = Menu.USUAL) -> Post:
         """The incident as it stands. The updates that `left_off` gives must be sent beside it."""
         left_off = len(self.left_off(reader))
         notice = f"Too long to show here, and sent separately: {left_off} of the updates." if left_off else None
         shown = [_timed(update, reader) for update in self._updates[left_off:]]
         text = self._text(reader, shorten(lead, LONGEST_LEAD), lines(notice and italic(notice), *shown))
-        return Post(text=text, rows=self._buttons(choosing))
+        return Post(text=text, rows=self._buttons(reader, menu))
 
     def left_off(self, reader: Contact) -> list[Update]:
         """The oldest updates, as many as must go for the rest to fit."""
@@ -50,15 +61,7 @@ class PageText:
         heading = bold(f"More about {self.incident.patient and self.incident.patient.reference}")
         room = channel_of(reader.chat).longest_text - length(heading) - 2
         text = "\n".join(_timed(update, reader) for update in updates)
-        while text:
-            end = room
-            while (over := length(text[:end]) - room) > 0:
-                end -= (over + 1) // 2
-            if end < len(text):
-                # Between lines or words, where there is one, so that a phone number stays whole.
-                end = text.rfind("\n", end // 2, end) + 1 or text.rfind(" ", end // 2, end) + 1 or end
-            yield Post(text=paragraphs(heading, text[:end]), silent=True)
-            text = text[end:]
+        return (Post(text=paragraphs(heading, piece), silent=True) for piece in in_pieces(text, room))
 
     @cached_property
     def _updates(self) -> list[Update]:
@@ -95,25 +98,38 @@ class PageText:
         if incident.retry_at and incident.retry_at > self.work.now:
             tried += f" Try again by {when(incident.retry_at, reader)}."
         taken = bold(f"Acknowledged by {incident.owner_name}, {when(incident.taken_at, reader)}")
-        return lines(taken, tried, timeline.is_dealing_with(reader, incident) and alert_text.call_back(incident))
+        return lines(
+            taken,
+            tried,
+            timeline.is_dealing_with(reader, incident) and alert_text.call_back(incident, self.work.settings.country),
+        )
 
-    def _buttons(self, choosing: bool) -> list[list[Button]]:
+    def _buttons(self, reader: Contact, menu: Menu) -> list[Sequence[Button]]:
+        """A double tap lands as far from the bottom of the next keyboard, so only what is harmless stands there."""
         incident, seen = self.incident, timeline.latest_news(self.incident)
 
-        def row(label: str, *arguments: object) -> list[Button]:
-            return [button(label, ACTION, incident.latest.id, *arguments)]
+        def press(label: str, *arguments: object) -> Button:
+            return button(label, ACTION, incident.latest.id, *arguments)
 
         if incident.status == AlertStatus.RESOLVED:
             return []
         if incident.status == AlertStatus.OPEN:
-            settle = [row(OUTCOMES[READ], "resolve", READ, seen)] if incident.only_messages else []
-            return [row("Acknowledge", "ack"), *settle]
-        # A double tap lands on the bottom button of the next keyboard, so that one is never an outcome.
-        if choosing:
-            outcomes = outcomes_for(alert.kind for alert in incident.alerts)
-            return [*(row(label, "resolve", key, seen) for key, label in outcomes.items()), row("‹ Not yet", "show")]
-        answer = [row("I have read this", "read", seen)] if incident.next_step == NextStep.REOPEN else []
-        return [*answer, row("Record the outcome", "choose")]
+            settle = [[press(OUTCOMES[READ], "resolve", READ, seen)]] if incident.only_messages else []
+            return [[press("Acknowledge", "ack")], *settle]
+        if menu == Menu.OUTCOMES:
+            outcomes = outcomes_for(alert.kind for alert in incident.alerts).items()
+            return [*([press(label, "resolve", key, seen)] for key, label in outcomes), [press("‹ Not yet", "show")]]
+        if not timeline.is_dealing_with(reader, incident):
+            return [[press("Record the outcome", Menu.OUTCOMES)]]
+        write, back = press("Write to the patient", "write", seen), press("‹ Back", "show")
+        if menu == Menu.MORE:
+            tools = [write, press("Add a private note", "note"), press("Show the call card", "card")]
+            return [*in_rows(tools, 1), [back, press("Hand over", Menu.COLLEAGUES)]]
+        if menu == Menu.COLLEAGUES:
+            others = [each for each in incident.team.contacts if each.id != reader.id][:MOST_COLLEAGUES]
+            return in_rows([*(press(f"Hand to {shorten(each.name, 40)}", "hand", each.id) for each in others), back], 1)
+        answer = [[press("I have read this", "read", seen), write]] if incident.is_waiting else []
+        return [*answer, [press("Record the outcome", Menu.OUTCOMES), press("More…", Menu.MORE)]]
 
 
 def _timed(update: Update, reader: Contact) -> str:

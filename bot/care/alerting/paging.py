@@ -7,7 +7,7 @@ from sqlalchemy.orm import aliased
 
 from bot.care.alerting import timeline
 from bot.care.alerting.channel_text import for_channel
-from bot.care.alerting.page_text import PageText
+from bot.care.alerting.page_text import Menu, PageText
 from bot.care.clinic import Work
 from bot.care.messaging import outbox
 from bot.care.messaging.channel import channel_of
@@ -53,13 +53,13 @@ def page(work: Work, incident: Incident, contacts: Iterable[Contact], lead: str 
             outbox.replace(work, [waiting for waiting in pages if waiting.lane == row.lane], row)
 
 
-def show(work: Work, incident: Incident, contact: Contact, tapped: int | None = None, choosing: bool = False) -> None:
+def show(work: Work, incident: Incident, contact: Contact, tapped: int | None = None, menu: Menu = Menu.USUAL) -> None:
     """In answer to the contact: in place of the message that they tapped, or as a new one."""
     text = PageText(work, incident)
     if contact.chat_id:
         # First, so that nobody is offered the outcomes before all the news is in their chat.
         _forward_left_off(text, contact)
-        post = text.for_chat(contact, choosing=choosing) | ({"tapped": tapped, "in_place": True} if tapped else {})
+        post = text.for_chat(contact, menu=menu) | ({"tapped": tapped, "in_place": True} if tapped else {})
         outbox.to_chat(work, contact.chat_id, post, alert_id=incident.latest.id)
 
 

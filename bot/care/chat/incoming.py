@@ -5,7 +5,7 @@ from collections.abc import Collection
 from sqlalchemy import bindparam, select
 
 from bot.care.alerting import page_text, risk, teams
-from bot.care.chat import from_staff
+from bot.care.chat import from_staff, staff_writing
 from bot.care.chat.events import Event, Membership, Migrated, Said, Tapped
 from bot.care.chat.patient import commands, from_patient, listening, resume, safety_plan
 from bot.care.clinic import Work
@@ -111,16 +111,15 @@ class Incoming:
                 resume.hold(joined)
             return
         contacts = from_staff.contacts_in(self.work, chat)
-        if from_staff.take_note(self.work, chat, contacts, message, also_a_patient=chat.id in self.patients):
+        if staff_writing.take_note(self.work, chat, contacts, message, also_a_patient=chat.id in self.patients):
             return
-        if patient := self.patients.get(chat.id):
+        patient = None if contacts and command == "alerts" else self.patients.get(chat.id)
+        if patient:
             from_patient.said(PatientChat(self.work, patient, flooding=flooding), message)
-        elif flooding or (is_group(chat) and command not in ("start", "help")):
+        elif flooding or (is_group(chat) and command not in ("start", *from_staff.MENU)):
             return
-        elif contacts and command:
-            from_staff.welcome(self.work, chat, contacts)
         elif contacts:
-            from_staff.explain(self.work, chat)
+            from_staff.said(self.work, chat, contacts, message)
         elif command == "privacy":
             self._turn_away(chat, "privacy.stranger")
         else:

@@ -31,6 +31,8 @@ class Post(TypedDict, total=False):
     """Rewrites the tapped message. A screen does so only if that message is still live and last."""
     page: bool
     """Tells a contact of an alert. What becomes of it goes into the alert's timeline."""
+    staff_message: int
+    """Marked as delivered once the channel has taken this."""
     revises_page: bool
     """Rewrites the last page that this contact got for this incident."""
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from bot import phones
 from bot.care.clinic import Work
 from bot.care.messaging import outbox
 from bot.care.messaging.outbox import Post
@@ -63,7 +64,8 @@ class PatientChat:
         settings = self.work.settings
         # The clinic's own lines are no use to a patient in another country.
         own = settings.crisis_lines if self.country == settings.country else None
-        return crisis_lines(self.words, self.country, own, self.patient.team.phone or settings.clinic_phone)
+        phone = self.patient.team.phone or settings.clinic_phone
+        return crisis_lines(self.words, self.country, own, phone and phones.in_plus_form(phone, settings.country))
 
     def lifelines(self) -> Html:
         return paragraphs(self.crisis_lines(), plan_text(self.words, self.patient.safety_plan))

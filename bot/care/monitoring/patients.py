@@ -18,6 +18,7 @@ from bot.errors import Problem
 from bot.instruments import DEFAULT_INSTRUMENT, get_instrument
 from bot.schedule.slots import INTERVALS, read_day, read_time
 from bot.store.tables import Alert, Chat, Contact, NameWord, Patient, PatientStatus
+from bot.weekdays import DAYS
 from bot.wording.form import DEFAULT_LANGUAGE
 from bot.wording.phrasebook import paragraphs
 from bot.zones import read_zone
@@ -46,6 +47,15 @@ def _interval(text: str) -> int:
 _COLUMNS: dict[str, tuple[str, Callable[[str], object], object]] = {
     "name": ("name", lambda text: fields.one_line(text, "name", "name"), None),
     "phone": ("phone", fields.phone_number, None),
+    "second_phone": ("second_phone", lambda text: fields.phone_number(text, "second_phone"), None),
+    "date_of_birth": ("date_of_birth", fields.date_of_birth, None),
+    "address": ("address", fields.address, None),
+    "emergency_contact": (
+        "emergency_contact",
+        lambda text: fields.one_line(text, "emergency_contact", "emergency contact", 150),
+        None,
+    ),
+    "emergency_phone": ("emergency_phone", lambda text: fields.phone_number(text, "emergency_phone"), None),
     "timezone": ("timezone", read_zone, None),
     "day": ("day", read_day, None),
     "time": ("time_of_day", read_time, None),
@@ -75,6 +85,16 @@ def read_details(details: Details) -> dict[str, object]:
         column: read(text) if text.strip() else blank
         for name, (column, read, blank) in _COLUMNS.items()
         if (text := details.get(name)) is not None
+    }
+
+
+def details_of(patient: Patient) -> dict[str, object]:
+    """As staff would type them."""
+    return {name: getattr(patient, column) for name, (column, *_) in _COLUMNS.items()} | {
+        "team": patient.team.name,
+        "day": None if patient.day is None else DAYS[patient.day],
+        "time": patient.time_of_day and f"{patient.time_of_day:%H:%M}",
+        "pgi": "yes" if patient.ask_pgi else "no",
     }
 
 

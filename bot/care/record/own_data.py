@@ -9,7 +9,7 @@ from sqlalchemy.orm import selectinload
 from bot.care.clinic import Work
 from bot.care.messaging.wordings import stored_wording
 from bot.settings import USUAL_CHANNEL
-from bot.store.tables import Alert, CheckIn, Patient, PatientMessage
+from bot.store.tables import Alert, CheckIn, Patient, PatientMessage, StaffMessage
 from bot.weekdays import DAYS
 
 
@@ -21,11 +21,16 @@ def file_for(work: Work, patient: Patient) -> tuple[str, str]:
 
     mine = select(CheckIn).where(CheckIn.patient_id == patient.id).order_by(CheckIn.started_at)
     messages = select(PatientMessage).where(PatientMessage.patient_id == patient.id).order_by(PatientMessage.id)
+    replies = select(StaffMessage).where(StaffMessage.patient_id == patient.id, StaffMessage.sent_at.is_not(None))
+    replies = replies.order_by(StaffMessage.id)
     alerts = select(Alert).where(Alert.patient_id == patient.id).order_by(Alert.id)
     data = {
         "reference": patient.reference,
         "name": patient.name,
-        "phone": patient.phone,
+        **{
+            detail: getattr(patient, detail)
+            for detail in ("phone", "second_phone", "date_of_birth", "address", "emergency_contact", "emergency_phone")
+        },
         f"{patient.chat.channel if patient.chat else USUAL_CHANNEL}_id": patient.chat and patient.chat.address,
         "care_team": patient.team.name,
         "status": patient.status,
@@ -52,6 +57,9 @@ def file_for(work: Work, patient: Patient) -> tuple[str, str]:
             for checkin in work.session.scalars(mine.options(selectinload(CheckIn.amendments)))
         ],
         "messages": [{"sent": local(m.at), "kind": m.kind, "text": m.text} for m in work.session.scalars(messages)],
+        "replies": [
+            {"sent": local(m.sent_at), "from": m.author, "text": m.text} for m in work.session.scalars(replies)
+        ],
         "alerts": [
             {"raised": local(a.raised_at), "kind": a.kind, "status": a.status, "seen": local(a.acknowledged_at)}
             for a in work.session.scalars(alerts)

@@ -5,22 +5,19 @@ import logging
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import select
 from telegram.error import BadRequest, Conflict, InvalidToken, RetryAfter, TelegramError
 
 from bot.care import sweeps
-from bot.care.chat.patient.commands import MENU
-from bot.care.clinic import Clinic, Work
-from bot.care.messaging.wordings import phrasebook
+from bot.care.clinic import Clinic
 from bot.channels.telegram.client import WRONG_TOKEN, Telegram, retry_seconds
 from bot.channels.telegram.intake import Intake
+from bot.channels.telegram.menus import Menus
 from bot.channels.telegram.updates import ALLOWED_UPDATES
 from bot.health import INTAKE, Pulse
 from bot.store.database import UNAVAILABLE
 from bot.store.facts import get_fact, set_fact
 from bot.store.keys import Keys
 from bot.store.locks import Locks
-from bot.store.tables import MessagePack
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +45,7 @@ class Listener:
         self._interrupted = True
         self._noted_at: datetime | None = None
         self._last_error: tuple[int, datetime] | None = None
-        self._menus: dict[str, list[dict[str, str]]] = {}
+        self._menus = Menus(clinic, telegram)
         self._catching_up: asyncio.Task[None] | None = None
 
     async def run(self) -> None:
@@ -93,6 +90,9 @@ class Listener:
         # The old offset has done its work. Kept, it could swallow updates if Telegram starts its ids again.
         self._offset = None
         await self._intake.take(updates)
+        if any(_is_start(update) for update in updates):
+            # Someone may have just been linked, and is looking for their menu.
+            self._noted_at = None
         ids = [update["update_id"] for update in updates if _has_id(update)]
         self._offset = ids[-1] + 1 if ids else None
         await self._in_contact()
@@ -135,17 +135,7 @@ class Listener:
 
     async def _catch_up(self, interrupted: bool) -> None:
         await asyncio.to_thread(self._note_contact, interrupted)
-        menus = await asyncio.to_thread(self._read_menus)
-        for language, commands in menus.items():
-            if self._menus.get(language) != commands:
-                try:
-                    scope = {"type": "all_private_chats"}
-                    await self._telegram.call(
-                        "setMyCommands", commands=commands, scope=scope, language_code=language or None
-                    )
-                    self._menus[language] = commands
-                except TelegramError as error:
-                    log.warning("The command menu could not be set (%s).", type(error).__name__)
+        await self._menus.bring_up_to_date()
 
     def _note_contact(self, interrupted: bool) -> None:
         with self._clinic.reading() as work:
@@ -155,20 +145,15 @@ class Listener:
             sweeps.show_open_questions(self._clinic, datetime.fromisoformat(last))
         self._clinic.do(lambda work: set_fact(work.session, LAST_CONTACT, work.now.isoformat()))
 
-    def _read_menus(self) -> dict[str, list[dict[str, str]]]:
-        """By language, with "" for everyone else. Telegram takes two-letter codes only."""
-        with self._clinic.reading() as work:
-            languages = work.session.scalars(select(MessagePack.language)).all()
-            return {"": _menu(work, "en")} | {code: _menu(work, code) for code in languages if len(code) == 2}
-
 
 class WebhookFailing(TelegramError):
     def __init__(self) -> None:
         super().__init__("Telegram cannot deliver to the webhook. Check QIDSBOT_PUBLIC_URL and the proxy.")
 
 
-def _menu(work: Work, language: str) -> list[dict[str, str]]:
-    return [{"command": name, "description": phrasebook(work, language).label(f"menu.{name}")} for name in MENU]
+def _is_start(update: Any) -> bool:
+    message = update.get("message") if isinstance(update, dict) else None
+    return isinstance(message, dict) and str(message.get("text")).startswith("/start")
 
 
 def _has_id(update: Any) -> bool:

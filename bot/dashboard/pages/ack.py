@@ -4,7 +4,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from bot.care.actions import alerts as actions
 from bot.care.actor import NotAllowed, NotFound, as_contact
-from bot.care.alerting import alert_text, timeline
+from bot.care.alerting import alert_text, call_card, timeline
 from bot.care.alerting.ack_links import read_ack_token
 from bot.care.clinic import Work
 from bot.dashboard.pages.alerts import typed_outcome
@@ -53,6 +53,7 @@ def _page(request: Request, token: str, form: Form | None) -> Response:
             title=alert_text.title(incident),
             mine=mine,
             happened=alert_text.what_happened(work, incident) if revealed else None,
+            card=call_card.card_for(work, incident) if revealed else None,
             has_news=bool(timeline.news(incident)),
             # A page that keeps the details back has shown none of the news.
             seen=timeline.latest_news(incident) if revealed else 0,

@@ -1,5 +1,6 @@
 """Alerts: the list, each one's timeline, and taking and resolving them."""
 
+from datetime import datetime
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -7,7 +8,8 @@ from sqlalchemy import func, literal, select, tuple_
 from sqlalchemy.orm import aliased, contains_eager, joinedload
 
 from bot.care.actions import alerts as actions
-from bot.care.alerting import alert_text, timeline
+from bot.care.actions import replies
+from bot.care.alerting import alert_text, call_card, escalation, paging, timeline
 from bot.dashboard.requests import freshness
 from bot.dashboard.requests.form import Form
 from bot.dashboard.requests.rendering import address, render
@@ -83,6 +85,10 @@ def show(context: AnyStaff, alert_id: RowId) -> Response:
             alert=alert,
             record=record,
             incident=alert.incident,
+            card=call_card.card_for(work, alert.incident)
+            if alert.incident.taken_at and not alert.resolved_at
+            else None,
+            colleagues=_colleagues(alert.incident, work.now),
             reasons=alert_text.reasons(work, alert.incident),
             updates=alert_text.updates(alert.incident),
             seen=timeline.latest_news(alert.incident),
@@ -133,6 +139,42 @@ def resolve(context: AnyStaff, alert_id: RowId) -> Response:
     else:
         said = "The outcome is recorded."
     return context.redirect(f"/alerts/{alert_id}", said)
+
+
+@router.post("/{alert_id}/notes")
+def add_note(context: AnyStaff, alert_id: RowId) -> Response:
+    try:
+        context.clinic.do(actions.add_note, context.actor, alert_id, context.form["private_note"])
+    except Problem as problem:
+        return show(context.refused(problem), alert_id)
+    return context.redirect(f"/alerts/{alert_id}", "The note is saved.")
+
+
+@router.post("/{alert_id}/hand-over")
+def hand_over(context: AnyStaff, alert_id: RowId) -> Response:
+    try:
+        name = context.clinic.do(actions.hand_over, context.actor, alert_id, context.form.number("to"))
+    except Problem as problem:
+        return show(context.refused(problem), alert_id)
+    return context.redirect(f"/alerts/{alert_id}", f"{name} is being paged. It is yours until they acknowledge.")
+
+
+@router.post("/{alert_id}/message")
+def write_to_patient(context: AnyStaff, alert_id: RowId) -> Response:
+    with context.reading() as work:
+        patient_id = actions.find(work, context.actor, alert_id).patient_id
+    try:
+        context.clinic.do(replies.write, context.actor, patient_id or 0, context.form["message"])
+    except Problem as problem:
+        return show(context.refused(problem), alert_id)
+    return context.redirect(f"/alerts/{alert_id}", "Your message is on its way to their chat.")
+
+
+def _colleagues(incident: Incident, now: datetime) -> list[tuple[int, str]]:
+    """Those whom it could be handed to."""
+    others = [each for each in paging.team_for(incident) if each.id != incident.owner_id and not incident.closed_at]
+    able = [(contact, escalation.responder(contact, now)) for contact in others]
+    return [(each.id, each.name + ("" if it.on_duty else " (off duty)")) for each, it in able if it.dependable]
 
 
 def typed_outcome(form: Form) -> tuple[str, str, int]:

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 
 from bot.care.actions import patients as actions
-from bot.care.alerting import escalation
+from bot.care.alerting import call_card, escalation
 from bot.dashboard.requests import links
 from bot.dashboard.requests.request_context import AnyStaff, RowId
 from bot.dashboard.views.details import choices, typed_details
@@ -39,6 +39,7 @@ def show_invitation(context: AnyStaff, patient_id: RowId, sealed: str = "") -> R
             "invitation.html",
             patient=patient,
             invitation=invitation,
+            numbers=call_card.numbers(work.settings, patient),
             code=qr_code(invitation.link),
             reachable=escalation.can_be_reached(patient.team, work.now),
         )

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from bot.care.actions import patients as actions
 from bot.care.actions import record
 from bot.care.actor import Actor
-from bot.care.alerting import teams
+from bot.care.alerting import call_card, teams
 from bot.care.clinic import Work
 from bot.dashboard.requests import links
 from bot.dashboard.requests.request_context import Admin, AnyStaff, RequestContext, RowId
@@ -40,7 +40,8 @@ def change_details(context: AnyStaff, patient_id: RowId) -> Response:
         return context.redirect(
             path, f"{said} Nobody on {team.name} can be alerted: it needs a linked contact.", "warn"
         )
-    return context.redirect(path, said)
+    doubts = [number.doubt for number in call_card.numbers(context.clinic.settings, patient) if number.doubt]
+    return context.redirect(path, " ".join([said, *doubts]), "warn" if doubts else "good")
 
 
 @router.post("/baseline")

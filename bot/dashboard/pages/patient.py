@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Response
 
-from bot.care.actions import patients
+from bot.care.actions import patients, replies
 from bot.care.actions import record as actions
 from bot.dashboard.requests.request_context import AnyStaff, RequestContext, RowId
 from bot.dashboard.views import caseload
@@ -40,6 +40,15 @@ def add_note(context: AnyStaff, patient_id: RowId) -> Response:
 def mark_read(context: AnyStaff, patient_id: RowId) -> Response:
     context.clinic.do(actions.mark_messages_read, context.actor, patient_id, context.form["up_to"])
     return context.redirect(f"/patients/{patient_id}", "Marked as read.")
+
+
+@router.post("/message")
+def write(context: AnyStaff, patient_id: RowId) -> Response:
+    try:
+        context.clinic.do(replies.write, context.actor, patient_id, context.form["message"])
+    except Problem as problem:
+        return show(context.refused(problem), patient_id)
+    return context.redirect(f"/patients/{patient_id}", "Your message is on its way to their chat.")
 
 
 @router.post("/plan/reviewed")

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Response
 
+from bot.care.actions import protocol
 from bot.care.actions import teams as actions
 from bot.care.alerting import escalation
 from bot.dashboard.requests.request_context import Admin, AnyStaff, Organiser, RowId
@@ -50,3 +51,12 @@ def change(context: Organiser, team_id: RowId) -> Response:
 @router.post("/{team_id}/drill")
 def drill(context: Organiser, team_id: RowId) -> Response:
     return context.redirect(f"/alerts/{context.clinic.do(actions.drill, context.actor, team_id).alert_id}")
+
+
+@router.post("/{team_id}/protocol")
+def change_protocol(context: Organiser, team_id: RowId) -> Response:
+    try:
+        context.clinic.do(protocol.change, context.actor, team_id, context.form["protocol"])
+    except Problem as problem:
+        return show(context.refused(problem), team_id)
+    return context.redirect(f"/teams/{team_id}", "The protocol is saved.")

@@ -14,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from starlette.routing import NoMatchFound
 
+from bot import phones
 from bot.care.alerting import alert_text, timeline
 from bot.care.clinic import Clinic
 from bot.care.messaging.channel import channel_of, is_group
@@ -23,6 +24,7 @@ from bot.dashboard.requests.form import Form
 from bot.dashboard.views.file_options import file_options, in_form_words
 from bot.instruments import get_instrument
 from bot.safety.rules import HEADLINES, outcome_label, outcomes_for
+from bot.store.tables import Patient
 
 STATIC = Path(__file__).parents[1] / "static"
 DEMO_SIGN_IN = "demo_sign_in"
@@ -39,6 +41,7 @@ def render(request: Request, template: str, form: Form | None = None, /, **value
     shared = {
         "clinic_name": name[:1].upper() + name[1:],
         "zone": ZoneInfo(clinic.settings.timezone),
+        "clinic_country": clinic.settings.country,
         "now": clinic.clock.now(),
         "form": form,
         "demo": _demo_sign_in(request),
@@ -89,6 +92,11 @@ def _ago(context: Context, moment: datetime) -> str:
     return f"{plural(age.days, 'day') if age.days else duration(age, rough=True)} ago"
 
 
+@pass_context
+def _plus_form(context: Context, number: str, patient: Patient) -> str:
+    return phones.in_plus_form(number, patient.country or context["clinic_country"])
+
+
 def duration(span: timedelta, rough: bool = False) -> str:
     hours, minutes = divmod(int(span.total_seconds() // 60), 60)
     if not hours:
@@ -131,6 +139,7 @@ _templates.filters |= {
     "ago": _ago,
     "duration": duration,
     "plural": plural,
+    "plus_form": _plus_form,
     "thousands": "{:,}".format,
     "in_form_words": in_form_words,
     "series": series_name,

@@ -23,21 +23,7 @@ def changed_details(form: Form) -> patients.Details:
 
 def saved_details(patient: Patient) -> dict[str, object]:
     """As templates/parts/details.html shows them."""
-    return {
-        "name": patient.name,
-        "phone": patient.phone,
-        "team": patient.team.name,
-        "instrument": patient.instrument,
-        "interval": patient.interval_weeks,
-        "day": None if patient.day is None else DAYS[patient.day],
-        "time": patient.time_of_day and f"{patient.time_of_day:%H:%M}",
-        "timezone": patient.timezone,
-        "pgi": "yes" if patient.ask_pgi else "no",
-        "alternate": patient.alternate_instrument,
-        "alternate_every": patient.alternate_weeks,
-        "language": patient.language,
-        "country": patient.country,
-    }
+    return patients.details_of(patient)
 
 
 def choices(team_names: Iterable[str]) -> dict[str, object]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
+from bot.care.alerting import call_card
 from bot.care.clinic import Work
 from bot.care.messaging.wordings import current_wording, phrasebook
 from bot.care.record import history, worklist
@@ -29,6 +30,7 @@ from bot.store.tables import (
     PatientMessage,
     Prompt,
     PromptStatus,
+    StaffMessage,
 )
 
 RECENT_CHECKINS = 16
@@ -172,6 +174,22 @@ class Record:
     @property
     def read(self) -> list[PatientMessage]:
         return [message for message in self._messages if message.read_at]
+
+    @cached_property
+    def conversation(self) -> list[PatientMessage | StaffMessage]:
+        """Both ways, oldest first."""
+        ours = self.work.session.scalars(select(StaffMessage).where(StaffMessage.patient_id == self.patient.id))
+        timed: list[tuple[datetime, PatientMessage | StaffMessage]] = [(m.at, m) for m in reversed(self._messages)]
+        timed += [(message.sent_at, message) for message in ours if message.sent_at]
+        return [message for _, message in sorted(timed, key=lambda pair: pair[0])]
+
+    @property
+    def numbers(self) -> list[call_card.Number]:
+        return call_card.numbers(self.work.settings, self.patient)
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return call_card.facts(self.work, self.patient)
 
     @cached_property
     def prompts(self) -> Sequence[Prompt]:

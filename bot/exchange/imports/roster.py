@@ -9,9 +9,11 @@ from pathlib import Path
 
 from sqlalchemy import delete, insert, select
 
+from bot import phones
 from bot.access import accounts
 from bot.care.alerting import alerts
 from bot.care.clinic import Clinic, Work
+from bot.care.fields import birth_dates
 from bot.care.messaging import invites
 from bot.care.monitoring import patients
 from bot.errors import Problem
@@ -21,13 +23,17 @@ from bot.exchange.reading import references
 from bot.exchange.reading.forms import find_form
 from bot.exchange.reading.table import PATIENT_NAMES, Faults, Table, Warn, at_cell, open_table, plain_name
 from bot.store.tables import Invite, Patient, PatientStatus
-from bot.weekdays import DAYS
 
 _NAMES: dict[str, tuple[str, ...]] = {
     "patient": PATIENT_NAMES,
     **{detail: (plain_name(detail),) for detail in patients.DETAILS},
     "name": ("name", "patientname", "fullname"),
     "phone": ("phone", "phonenumber", "telephone", "mobile"),
+    "second_phone": ("secondphone", "phone2", "otherphone", "altphone", "alternatephone", "homephone"),
+    "date_of_birth": ("dateofbirth", "dob", "birthdate"),
+    "address": ("address", "homeaddress"),
+    "emergency_contact": ("emergencycontact", "emergencycontactname", "nextofkin"),
+    "emergency_phone": ("emergencyphone", "emergencycontactphone", "nextofkinphone"),
     "team": ("team", "careteam"),
     "timezone": ("timezone", "tz", "zone"),
     "day": ("day", "weekday", "dayofweek"),
@@ -36,6 +42,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
 }
 _BLANKS = ("", "NA", "N/A", "n/a", "#N/A", "NULL")
 _PAGE = 500
+_FOR_THE_CARD = ("second_phone", "date_of_birth", "address", "emergency_contact", "emergency_phone")
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,7 @@ def read_roster(
                 references.check_reference(reference)
                 if doubt := lookalikes.meet(reference):
                     warn(f"Row {line}: {doubt}")
-                patients.read_details(details)
+                patients.read_details({name: details[name] for name in details if name not in _FOR_THE_CARD})
                 if reference in rows:
                     raise Problem(f"{reference} is also in row {rows[reference].line}.", "patient")
                 rows[reference] = RosterRow(line, reference, details)
@@ -100,7 +107,23 @@ def read_roster(
     faults.raise_any()
     if not rows:
         raise Problem("The file has a header, but no patients.")
+    _check_card_details(rows.values(), warn)
     return list(rows.values())
+
+
+def _check_card_details(rows: Collection[RosterRow], warn: Warn) -> None:
+    """One that cannot be read is left out, and does not keep anyone from being enrolled."""
+    born = [row.details["date_of_birth"] for row in rows if "date_of_birth" in row.details]
+    orders = [first for first in (True, False) if all(birth_dates(text, first) for text in born if birth_dates(text))]
+    for row in rows:
+        if len(orders) == 1 and (found := birth_dates(row.details.get("date_of_birth", ""), orders[0])):
+            row.details["date_of_birth"] = found[0].isoformat()
+        for name in (name for name in _FOR_THE_CARD if name in row.details):
+            try:
+                patients.read_details({name: row.details[name]})
+            except Problem as problem:
+                warn(f"Row {row.line}: {problem} It was left out.")
+                del row.details[name]
 
 
 def enrol_roster(
@@ -119,6 +142,10 @@ def enrol_roster(
         for row in rows:
             if row.reference not in known and (doubt := placing.doubt_about(row.reference)):
                 warn(f"Row {row.line}: {doubt}")
+            country = (row.details.get("country") or clinic.settings.country or "").upper().replace("UK", "GB")
+            for name in ("phone", "second_phone", "emergency_phone"):
+                if doubt := phones.doubt_about(row.details.get(name), country or None):
+                    warn(f"Row {row.line}: {doubt}")
         enrolment = _Enrolment(actor, placing, known)
         with batches.all_or_nothing(clinic, locks) as import_id:
             try:
@@ -172,21 +199,7 @@ def _left_alone(patient: Patient) -> Outcome | None:
 
 
 def _remember(work: Work, patient: Patient) -> _Before:
-    details = {
-        "team": patient.team.name,
-        "name": patient.name,
-        "phone": patient.phone,
-        "timezone": patient.timezone,
-        "day": None if patient.day is None else DAYS[patient.day],
-        "time": patient.time_of_day,
-        "interval": patient.interval_weeks,
-        "instrument": patient.instrument,
-        "alternate": patient.alternate_instrument,
-        "alternate_every": patient.alternate_weeks,
-        "pgi": patient.ask_pgi,
-        "language": patient.language,
-        "country": patient.country,
-    }
+    details = patients.details_of(patient)
     links = work.session.execute(select(Invite.__table__).where(Invite.patient_id == patient.id)).mappings()
     texts = {name: "" if value is None else str(value) for name, value in details.items()}
     return _Before(patient.id, texts, [dict(link) for link in links])

@@ -14,7 +14,16 @@ from bot.store.tables.checkins import (
     Source,
     StoredWording,
 )
-from bot.store.tables.patients import Invite, NameWord, Note, NoteKind, Patient, PatientMessage, PatientStatus
+from bot.store.tables.patients import (
+    Invite,
+    NameWord,
+    Note,
+    NoteKind,
+    Patient,
+    PatientMessage,
+    PatientStatus,
+    StaffMessage,
+)
 from bot.store.tables.staff import AuditEntry, FailedSignIn, Membership, Role, User, UserSession
 from bot.store.tables.teams import Channel, Chat, Contact, Team
 from bot.store.tables.traffic import AlertMessage, Fact, Outgoing, Pace, Priority, SeenUpdate
@@ -56,6 +65,7 @@ __all__ = [
     "Role",
     "SeenUpdate",
     "Source",
+    "StaffMessage",
     "StoredWording",
     "Team",
     "User",

@@ -151,6 +151,7 @@ class EventKind(StrEnum):
     READ = "read"
     ATTEMPTED = "attempted"
     NOTED = "noted"
+    REPLIED = "replied"
     REOPENED = "reopened"
     FORWARDED = "forwarded"
     """A contact was sent news that did not fit on their page."""

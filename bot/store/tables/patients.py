@@ -31,6 +31,12 @@ class Patient(Base):
     reference: Mapped[str] = mapped_column(unique=True)
     name: Mapped[str | None] = mapped_column(Encrypted)
     phone: Mapped[str | None] = mapped_column(Encrypted)
+    second_phone: Mapped[str | None] = mapped_column(Encrypted)
+    date_of_birth: Mapped[str | None] = mapped_column(Encrypted)
+    """Such as 1980-12-31."""
+    address: Mapped[str | None] = mapped_column(Encrypted)
+    emergency_contact: Mapped[str | None] = mapped_column(Encrypted)
+    emergency_phone: Mapped[str | None] = mapped_column(Encrypted)
     team_id: Mapped[int] = link_to("teams.id")
     chat_id: Mapped[int | None] = link_to("chats.id", unique=True)
     status: Mapped[str] = mapped_column(default=PatientStatus.INVITED)
@@ -115,6 +121,22 @@ class PatientMessage(Base):
     """A key of `bot.care.record.messages.SENT`."""
     text: Mapped[str | None] = mapped_column(Encrypted)
     read_at: Mapped[datetime | None]
+
+
+class StaffMessage(Base):
+    """What staff write to a patient."""
+
+    __tablename__ = "staff_messages"
+    __table_args__ = NO_ID_REUSE
+
+    id: Mapped[Id]
+    patient_id: Mapped[int] = part_of("patients.id", index=True)
+    author: Mapped[str] = mapped_column(Encrypted)
+    text: Mapped[str] = mapped_column(Encrypted)
+    sent_at: Mapped[datetime | None]
+    """None for a draft, which waits for its author to press Send."""
+    delivered_at: Mapped[datetime | None]
+    """When the channel took it. Nothing tells us that it was read."""
 
 
 class NoteKind(StrEnum):

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import BigInteger
+from sqlalchemy import JSON, BigInteger, Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bot.settings import USUAL_CHANNEL
@@ -29,7 +29,12 @@ class Chat(MayFail, Base):
     """One conversation on one channel. Its address is kept here and nowhere else."""
 
     __tablename__ = "chats"
-    __table_args__ = NO_ID_REUSE
+    __table_args__ = (
+        Index(
+            "ix_chats_with_menu", "id", sqlite_where=text("menu IS NOT NULL"), postgresql_where=text("menu IS NOT NULL")
+        ),
+        NO_ID_REUSE,
+    )
 
     id: Mapped[Id]
     lookup: Mapped[str] = mapped_column(unique=True)
@@ -39,6 +44,8 @@ class Chat(MayFail, Base):
     keyboard_message_id: Mapped[int | None] = mapped_column(BigInteger)
     last_message_id: Mapped[int] = mapped_column(BigInteger, default=0)
     paced_until: Mapped[float] = mapped_column(default=0)
+    menu: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
+    """The commands that it was given, if not the usual ones."""
 
 
 class Team(Base):
@@ -50,6 +57,8 @@ class Team(Base):
     phone: Mapped[str | None] = mapped_column(Encrypted)
     """Shown to patients with the crisis lines."""
     escalate_after_minutes: Mapped[float | None]
+    protocol: Mapped[str | None] = mapped_column(Encrypted)
+    """What the clinic expects of whoever takes an alert."""
 
     contacts: Mapped[list["Contact"]] = relationship(
         primaryjoin="and_(Team.id == Contact.team_id, Contact.removed_at.is_(None))",
@@ -77,7 +86,10 @@ class Contact(Base):
     """On-call hours, as `bot.safety.hours` reads them. None is always."""
     timezone: Mapped[str]
     noting_alert_id: Mapped[int | None] = mapped_column(BigInteger)
-    """The alert that this contact's next message is a note on."""
+    """The alert that this contact was last asked to write about."""
+    noting_since: Mapped[datetime | None]
+    writing_to_patient: Mapped[bool | None]
+    """They asked to write to that patient, so what they type is a draft and not a note."""
     removed_at: Mapped[datetime | None]
 
     team: Mapped[Team] = relationship()

@@ -1,7 +1,8 @@
 """Takes a patient through a check-in."""
 
 from bot.care.alerting import risk
-from bot.care.chat.patient import holding, results
+from bot.care.chat.patient import results
+from bot.care.messaging import holding
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.messaging.wordings import stored_wording
 from bot.care.monitoring import checkins, prompts

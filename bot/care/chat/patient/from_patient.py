@@ -4,8 +4,9 @@ import re
 
 from bot.care.alerting import escalation, risk
 from bot.care.chat.events import Said
-from bot.care.chat.patient import answering, commands, holding, joining, listening, results, resume, safety_plan
+from bot.care.chat.patient import answering, commands, joining, listening, results, resume, safety_plan
 from bot.care.chat.patient.listening import Heard
+from bot.care.messaging import holding
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins, prompts
 from bot.care.record.messages import NOT_OPENED

@@ -1,8 +1,8 @@
 """Shows a patient where they are, and the way on from there."""
 
-from bot.care.chat.patient import answering, holding, joining, results, safety_plan
+from bot.care.chat.patient import answering, joining, results, safety_plan
 from bot.care.clinic import Work
-from bot.care.messaging import outbox
+from bot.care.messaging import holding, outbox
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins, prompts
 from bot.conversation import waiting

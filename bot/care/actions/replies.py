@@ -1,0 +1,88 @@
+"""Staff write to a patient."""
+
+from bot.care.actions import alerts as alert_actions
+from bot.care.actor import Actor, NotAllowed
+from bot.care.alerting import alerts, paging, timeline
+from bot.care.clinic import Work
+from bot.care.messaging import holding
+from bot.care.messaging.outbox import Post
+from bot.care.messaging.patient_chat import PatientChat
+from bot.care.monitoring import checkins
+from bot.conversation import waiting
+from bot.errors import Problem
+from bot.store.tables import Contact, EventKind, Patient, StaffMessage
+from bot.wording.limits import LONGEST_REPLY, length
+from bot.wording.phrasebook import italic, paragraphs
+
+
+def write(work: Work, actor: Actor, patient_id: int, text: str) -> None:
+    patient = actor.patient(work, patient_id)
+    _send(work, actor, patient, _draft(work, actor, patient, text))
+
+
+def draft(work: Work, actor: Actor, alert_id: int, text: str) -> StaffMessage:
+    """In a chat, where typed words are otherwise private notes. Nothing goes until `send_draft`."""
+    return _draft(work, actor, _patient_of(work, actor, alert_id), text)
+
+
+def send_draft(work: Work, actor: Actor, alert_id: int, draft_id: int) -> None:
+    patient = _patient_of(work, actor, alert_id)
+    _send(work, actor, patient, _waiting_draft(work, patient, draft_id))
+
+
+def discard_draft(work: Work, actor: Actor, alert_id: int, draft_id: int, keep_as_note: bool) -> None:
+    patient = alert_actions.find(work, actor, alert_id, lock=True).patient
+    message = _waiting_draft(work, patient, draft_id)
+    if keep_as_note:
+        alert_actions.add_note(work, actor, alert_id, message.text)
+    work.session.delete(message)
+
+
+def _patient_of(work: Work, actor: Actor, alert_id: int) -> Patient:
+    incident = alert_actions.find(work, actor, alert_id, lock=True).incident
+    contact = work.session.get(Contact, actor.contact_id) if actor.contact_id else None
+    if not (incident.patient and contact and timeline.is_dealing_with(contact, incident)):
+        raise NotAllowed("Only whoever has this alert can write to the patient from here.")
+    return incident.patient
+
+
+def _waiting_draft(work: Work, patient: Patient | None, draft_id: int) -> StaffMessage:
+    message = work.session.get(StaffMessage, draft_id)
+    if not (message and patient and message.patient_id == patient.id) or message.sent_at:
+        raise Problem("That message has been sent or discarded already.")
+    return message
+
+
+def _draft(work: Work, actor: Actor, patient: Patient, text: str) -> StaffMessage:
+    _check_reachable(patient)
+    if not 0 < length(text.strip()) <= LONGEST_REPLY:
+        raise Problem(f"A message has from 1 to {LONGEST_REPLY:,} characters.", "message")
+    message = StaffMessage(patient_id=patient.id, author=actor.name, text=text.strip())
+    work.session.add(message)
+    work.session.flush()
+    return message
+
+
+def _check_reachable(patient: Patient) -> None:
+    if patient.chat is None or patient.chat.blocked:
+        why = "has blocked the bot" if patient.chat else "has not opened their link"
+        raise Problem(f"{patient.reference} {why}, so a message would not arrive. Phone them instead.", "message")
+
+
+def _send(work: Work, actor: Actor, patient: Patient, message: StaffMessage) -> None:
+    _check_reachable(patient)
+    message.sent_at, chat = work.now, PatientChat(work, patient)
+    sender, how_to_answer = (
+        chat.words.say("message.from_team", name=message.author),
+        chat.words.say("message.answer_team"),
+    )
+    chat.post(Post(text=paragraphs(sender, message.text, italic(how_to_answer)), staff_message=message.id))
+    # What they type next is an answer to this, and must not be scored or filed in their plan.
+    if isinstance(patient.waiting_for, waiting.PlanStep | waiting.OverallChange):
+        patient.waiting_for = None
+    if checkins.open_checkin(work, patient):
+        holding.show(chat, "message.after_reply")
+    if incident := alerts.open_incident(work, patient):
+        timeline.record(work, incident, EventKind.REPLIED, f"{message.author} wrote to them: “{message.text}”")
+        paging.revise_copies(work, incident)
+    work.audit(actor.id, "wrote to a patient", patient.id)
