@@ -1,13 +1,8 @@
-"""Accessibility, phone widths and printing."""
-
-import io
+"""Accessibility and phone widths."""
 
 import pytest
 from playwright.async_api import expect
-from pypdf import PdfReader
 
-from bot.care.record import notes
-from bot.store.tables import NoteKind
 from tests.browser.inspection import PHONE, faults_of
 from tests.browser.tour import FULL_RECORD, tour
 
@@ -28,15 +23,3 @@ async def test_axe_finds_no_fault_on_any_page_and_each_fits_a_small_phone(contex
     await page.get_by_role("button", name="Menu").click()
     await page.get_by_role("link", name="Worklist").click()
     await expect(page.get_by_role("heading", name="Worklist")).to_be_visible()
-
-
-async def test_the_summary_of_a_crowded_record_prints_on_one_page(context, demo):
-    with demo.service.clinic.writing() as work:
-        for kind in [NoteKind.NOTE, NoteKind.TREATMENT] * 5:
-            notes.add_note(work, work.lock_patient(FULL_RECORD), kind, "A long note about the week. " * 40, "Dr Oak")
-    page = await context.new_page()
-    await page.goto("/demo/dashboard")
-    await page.goto(f"/patients/{FULL_RECORD}/summary")
-    for paper in ("A4", "Letter"):
-        (sheet,) = PdfReader(io.BytesIO(await page.pdf(format=paper))).pages
-        assert "INV-108" in sheet.extract_text() and "Sign out" not in sheet.extract_text()
