@@ -46,6 +46,10 @@ class _MovedLoader:
 class _Moved(ModuleType):
     """Reads and writes go through to the module as it is now."""
 
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.__replaced__: dict[str, list[object]] = {}
+
     def __getattr__(self, name: str) -> Any:
         if name == "__all__":
             now = MODULES[self.__name__]
@@ -59,8 +63,18 @@ class _Moved(ModuleType):
         if name.startswith("__") or isinstance(value, _Moved):
             super().__setattr__(name, value)
         else:
-            now = MODULES[self.__name__]
-            setattr(import_module(now.module), now.names.get(name, name), value)
+            module, today = _place(MODULES[self.__name__], name)
+            if hasattr(module, today):
+                self.__replaced__.setdefault(name, []).append(getattr(module, today))
+            setattr(module, today, value)
+
+    def __delattr__(self, name: str) -> None:
+        """mock and pytest undo a patch by deleting it, since the name was never in this module's own dictionary."""
+        module, today = _place(MODULES[self.__name__], name)
+        if earlier := self.__replaced__.get(name):
+            setattr(module, today, earlier.pop())
+        else:
+            delattr(module, today)
 
 
 class _Member:
@@ -95,9 +109,13 @@ def _add_former_names(module: ModuleType) -> None:
             type.__setattr__(getattr(module, owner), name, _Member(target))
 
 
+def _place(now: Now, name: str) -> tuple[ModuleType, str]:
+    module, _, today = now.names.get(name, name).rpartition(":")
+    return import_module(module or now.module), today
+
+
 def _find(now: Now, name: str) -> Any:
-    target = now.names.get(name, name)
-    return _load(target if ":" in target else f"{now.module}:{target}")
+    return getattr(*_place(now, name))
 
 
 def _load(target: str) -> Any:
@@ -122,7 +140,9 @@ def _renamed(thing: Any, module: str) -> Any:
         return thing
     # What qidsbot itself makes is of today's class, and must still pass for the former one.
     like = type("Former", (type(thing),), {"__instancecheck__": lambda _, instance: isinstance(instance, thing)})
-    return like(thing.__name__, (thing,), changed)
+    # Named by where it is imported from, which is where pickle looks for it.
+    former_name = next((old for old, new in names.items() if new == thing.__name__), thing.__name__)
+    return like(former_name, (thing,), changed | {"__module__": module})
 
 
 def _taking(function: Callable[..., Any], names: Mapping[str, str]) -> Callable[..., Any]:
