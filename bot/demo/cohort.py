@@ -107,7 +107,10 @@ def _live(work: Work, api: LocalBotApi, chance: Random, part: Part, number: int,
     began = work.now - JUST_NOW.get(part.last_alert, age) - WEEK * max(0, len(part.totals) - 1)
     slot = began.astimezone(ZoneInfo(work.settings.timezone))
     details = {"name": f"{part.name} (invented)", "phone": f"+1 312 555 0{number}", "team": team.name, **part.details}
-    details |= {"address": f"{number} Invented Road", "date_of_birth": f"{1850 + number}-03-{number % 28 + 1:02}"}
+    details |= {
+        "address": f"{number} Invented Road",
+        "date_of_birth": f"{1955 + 7 * number % 48}-03-{number % 28 + 1:02}",
+    }
     details |= {"emergency_contact": "Sam (invented), a friend", "emergency_phone": f"+1 773 555 0{number}"}
     details |= {"timezone": work.settings.timezone, "day": DAYS[slot.weekday()], "time": f"{slot:%H}:00"}
     patient = patients.add_patient(replace(work, now=began), f"{PREFIX}{number}", details)
