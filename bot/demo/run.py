@@ -22,6 +22,16 @@ from bot.demo.page import DemoChat, chat_router
 from bot.service.runner import Service
 from bot.settings import Settings
 
+DEMO_PATIENT = {
+    "name": "Demo patient",
+    "phone": "+1 312 555 0100",
+    "date_of_birth": "1985-04-12",
+    "address": "1 Invented Road",
+    "emergency_contact": "Sam (invented), a friend",
+    "emergency_phone": "+1 773 555 0100",
+}
+PROTOCOL = "An invented example: ring within 15 minutes. After two failed attempts, talk to the doctor on call."
+
 
 @dataclass(frozen=True)
 class Demo:
@@ -78,7 +88,8 @@ def _settings(own: Settings, api: LocalBotApi, folder: Path, port: int) -> Setti
 def _cast(clinic: Clinic, api: LocalBotApi) -> list[DemoChat]:
     with clinic.writing() as work:
         on_call = teams.add_contact(work, teams.find_team(work, None), "Demo nurse")
-        enrolled = patients.add_patient(work, "DEMO-001", {"name": "Demo patient", "phone": "+1 312 555 0100"})
+        enrolled = patients.add_patient(work, "DEMO-001", DEMO_PATIENT)
+        teams.find_team(work, None).protocol = PROTOCOL
         nurse_link, patient_link = invites.invite(work, on_call).link, invites.invite(work, enrolled).link
     nurse = api.person("Demo nurse")
     nurse.open_link(nurse_link)

@@ -64,9 +64,9 @@ def outcome_label(outcome: str) -> str:
     return (OUTCOMES | DRILL_OUTCOMES).get(outcome, outcome)
 
 
-def outcomes_for(kinds: Iterable[str]) -> dict[str, str]:
-    """Reading can settle a message, and never a risk answer or a request for help."""
-    readable = all(kind in (*ONLY_MESSAGES, AlertKind.WORDS) for kind in kinds)
+def outcomes_for(kinds: Iterable[str], attempted: bool) -> dict[str, str]:
+    """Reading can settle a message, and never a risk answer, a request for help or a call that went unanswered."""
+    readable = not attempted and all(kind in (*ONLY_MESSAGES, AlertKind.WORDS) for kind in kinds)
     return {outcome: label for outcome, label in OUTCOMES.items() if readable or outcome != READ}
 
 

@@ -51,7 +51,10 @@ class CallCard:
         if self.protocol:
             yield "Our protocol", [self.protocol]
         for title, entries in self.sections.items():
-            yield title, [f"• {entry.heading}: {entry.text}" for entry in entries] or ["None."]
+            if entries:
+                yield title, [f"• {entry.heading}: {entry.text}" for entry in entries]
+        if empty := [title for title, entries in self.sections.items() if not entries]:
+            yield "Nothing on file", [" · ".join(empty)]
 
 
 def card_for(work: Work, incident: Incident) -> CallCard | None:
@@ -106,7 +109,7 @@ def facts(work: Work, patient: Patient) -> dict[str, str]:
         found["Born"] = f"{_day(born)} (age {now.year - born.year - ((now.month, now.day) < (born.month, born.day))})"
     if not patient.emergency_phone:
         found["Emergency contact"] = patient.emergency_contact or "Not on file"
-    found["Their time"] = f"{now:%a %H:%M} in {city(zone)}" + ("" if patient.timezone else ", if they are near us")
+    found["Their time"] = f"{now:%a %H:%M} in {city(zone)}" + ("" if patient.timezone else " (ours: theirs is not set)")
     return found
 
 

@@ -13,7 +13,7 @@ from bot.care.messaging.channel import channel_of
 from bot.care.messaging.long_text import in_pieces
 from bot.care.messaging.outbox import Post
 from bot.conversation.screen import Button, button, in_rows
-from bot.safety.rules import OUTCOMES, READ, outcome_label, outcomes_for
+from bot.safety.rules import OUTCOMES, READ, outcome_label
 from bot.store.tables import AlertStatus, Contact, Incident
 from bot.wording.limits import length
 from bot.wording.phrasebook import Html, bold, escape, italic, lines, paragraphs, shorten
@@ -43,15 +43,15 @@ class PageText:
         """The incident as it stands. The updates that `left_off` gives must be sent beside it."""
         left_off = len(self.left_off(reader))
         notice = f"Too long to show here, and sent separately: {left_off} of the updates." if left_off else None
-        shown = [_timed(update, reader) for update in self._updates[left_off:]]
-        text = self._text(reader, shorten(lead, LONGEST_LEAD), lines(notice and italic(notice), *shown))
+        shown = [self._in_chat(update, reader) for update in self._updates[left_off:]]
+        text = self._text(reader, shorten(lead, LONGEST_LEAD), paragraphs(notice and italic(notice), *shown))
         return Post(text=text, rows=self._buttons(reader, menu))
 
     def left_off(self, reader: Contact) -> list[Update]:
         """The oldest updates, as many as must go for the rest to fit."""
         room = channel_of(reader.chat).longest_text - length(self._text(reader, "", Html())) - 2 * LONGEST_LEAD
         for kept, update in enumerate(reversed(self._updates)):
-            room -= length(_timed(update, reader)) + 1
+            room -= length(_timed(update, reader)) + 2
             if room < 0:
                 return self._updates[: len(self._updates) - kept]
         return []
@@ -60,12 +60,21 @@ class PageText:
         """As many messages as it takes, so that nothing is cut."""
         heading = bold(f"More about {self.incident.patient and self.incident.patient.reference}")
         room = channel_of(reader.chat).longest_text - length(heading) - 2
-        text = "\n".join(_timed(update, reader) for update in updates)
+        text = "\n\n".join(_timed(update, reader) for update in updates)
         return (Post(text=paragraphs(heading, piece), silent=True) for piece in in_pieces(text, room))
 
     @cached_property
     def _updates(self) -> list[Update]:
         return alert_text.updates(self.incident)
+
+    @cached_property
+    def _answered_up_to(self) -> int:
+        return max((event.id for event in self.incident.events if event.kind in timeline.RESPONSES), default=0)
+
+    def _in_chat(self, update: Update, reader: Contact) -> str:
+        """What has come since anyone last answered stands out."""
+        fresh = 0 < self._answered_up_to < update.event_id and self.incident.is_waiting
+        return bold(_timed(update, reader)) if fresh else _timed(update, reader)
 
     @cached_property
     def _opening(self) -> Html:
@@ -114,10 +123,14 @@ class PageText:
         if incident.status == AlertStatus.RESOLVED:
             return []
         if incident.status == AlertStatus.OPEN:
-            settle = [[press(OUTCOMES[READ], "resolve", READ, seen)]] if incident.only_messages else []
+            settle = (
+                [[press(OUTCOMES[READ], "resolve", READ, seen)]]
+                if incident.only_messages and READ in incident.outcomes
+                else []
+            )
             return [[press("Acknowledge", "ack")], *settle]
         if menu == Menu.OUTCOMES:
-            outcomes = outcomes_for(alert.kind for alert in incident.alerts).items()
+            outcomes = incident.outcomes.items()
             return [*([press(label, "resolve", key, seen)] for key, label in outcomes), [press("‹ Not yet", "show")]]
         if not timeline.is_dealing_with(reader, incident):
             return [[press("Record the outcome", Menu.OUTCOMES)]]

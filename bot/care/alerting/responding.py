@@ -9,7 +9,7 @@ from bot.care.clinic import Work
 from bot.care.record import worklist
 from bot.errors import Problem
 from bot.safety.incident import NextStep, Told
-from bot.safety.rules import NOT_REACHED, READ, outcome_label, outcomes_for
+from bot.safety.rules import NOT_REACHED, READ, outcome_label
 from bot.store.tables import Alert, AlertEvent, AlertStatus, Contact, EventKind, Incident, PatientMessage
 
 LONGEST_NOTE = 4096
@@ -58,7 +58,7 @@ def resolve(
     `seen` is how far they were shown the news. With None, the caller answers for that.
     """
     incident = alert.incident
-    offered = outcomes_for(each.kind for each in incident.alerts)
+    offered = incident.outcomes
     if not incident.closed_at and seen is not None and timeline.news(incident, after=seen):
         raise NewsNotShown
     if outcome not in offered:
@@ -117,7 +117,7 @@ def messages_were_read(work: Work, incident: Incident, by: str) -> None:
     if all(
         is_read(event) for event in timeline.since(incident, timeline.RESPONSES) if event in timeline.news(incident)
     ):
-        if incident.only_messages and incident.status == AlertStatus.OPEN:
+        if incident.only_messages and incident.status == AlertStatus.OPEN and READ in incident.outcomes:
             resolve(work, incident.latest, by, READ)
         elif incident.rung_at:
             mark_read(work, incident, by, timeline.latest_news(incident))
@@ -159,7 +159,7 @@ def _close(work: Work, incident: Incident, by: str, outcome: str, contact: Conta
     timeline.record(work, incident, EventKind.RESOLVED, f"{outcome_label(outcome)}. By {by}", contact)
     if incident.patient and outcome == READ:
         risk.review_watch(work, incident.patient)
-    if incident.patient and (outcome != READ or any(event.kind == EventKind.ATTEMPTED for event in incident.events)):
+    elif incident.patient:
         incident.patient.not_reached_at = None
 
 

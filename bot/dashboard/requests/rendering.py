@@ -23,7 +23,7 @@ from bot.care.record.messages import SENT
 from bot.dashboard.requests.form import Form
 from bot.dashboard.views.file_options import file_options, in_form_words
 from bot.instruments import get_instrument
-from bot.safety.rules import HEADLINES, outcome_label, outcomes_for
+from bot.safety.rules import HEADLINES, outcome_label
 from bot.store.tables import Patient
 
 STATIC = Path(__file__).parents[1] / "static"
@@ -131,7 +131,6 @@ _templates.globals |= {
     "SENT": SENT,
     "headlines": alert_text.headlines,
     "events_of": timeline.for_people,
-    "outcomes_for": outcomes_for,
 }
 _templates.filters |= {
     "day": _day,

@@ -8,7 +8,7 @@ from sqlalchemy import BigInteger, Index, func, select, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bot.safety.incident import NextStep
-from bot.safety.rules import ONLY_MESSAGES
+from bot.safety.rules import ONLY_MESSAGES, outcomes_for
 from bot.store.columns import Encrypted
 from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
 from bot.store.tables.checkins import CheckIn
@@ -85,6 +85,10 @@ class Incident(Base):
     @property
     def only_messages(self) -> bool:
         return all(alert.kind in ONLY_MESSAGES for alert in self.alerts)
+
+    @property
+    def outcomes(self) -> dict[str, str]:
+        return outcomes_for((alert.kind for alert in self.alerts), attempted=self.retry_at is not None)
 
     @property
     def events(self) -> list["AlertEvent"]:

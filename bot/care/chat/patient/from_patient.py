@@ -1,6 +1,7 @@
 """Works out what a patient's tap or message means."""
 
 import re
+from datetime import timedelta
 
 from bot.care.alerting import escalation, risk
 from bot.care.chat.events import Said
@@ -17,6 +18,9 @@ from bot.instruments import get_instrument
 from bot.safety import typed_answers
 from bot.safety.rules import is_risk
 from bot.wording.phrasebook import paragraphs
+
+SAY_IT_ONCE_FOR = timedelta(minutes=10)
+"""In a back and forth, a long reply to each message would push what the team wrote off the screen."""
 
 
 def tapped(chat: PatientChat, data: str) -> str | None:
@@ -154,6 +158,10 @@ def _thank(chat: PatientChat, message: Said, heard: Heard) -> None:
         reply = [words.say("message.kept" if opened else "message.not_kept"), words.say("message.if_urgent")]
     else:
         reachable = escalation.can_be_reached(chat.patient.team, chat.work.now)
+        offered = chat.patient.help_offered_at
+        if reachable and opened and offered and chat.work.now - offered < SAY_IT_ONCE_FOR:
+            resume.offer_help(chat, words.say("message.passed_on_too"), silent=True)
+            return
         reply = [words.say("message.passed_on" if reachable else "support.nobody_reachable")]
         reply += [] if opened else [words.say("message.not_opened")]
     resume.offer_help(chat, paragraphs(*reply, chat.crisis_lines()))
