@@ -1,5 +1,6 @@
 """Settings, from the environment or a .env file."""
 
+import contextlib
 import os
 import re
 import secrets
@@ -16,6 +17,7 @@ from bot.zones import read_zone
 
 PREFIX = "QIDSBOT_"
 SHORTEST_KEY = 32
+PROXY_PORTS = {"http": 80, "https": 443, "socks4": 1080, "socks5": 1080}
 USUAL_CHANNEL = "telegram"
 """The folder of `bot.channels` that people are invited to."""
 
@@ -25,6 +27,19 @@ def _web_address(value: str) -> str:
     if parts.scheme not in ("http", "https") or not parts.hostname:
         raise ValueError("must be an address that begins with http:// or https://")
     return value.rstrip("/")
+
+
+def read_proxy_url(value: str) -> str:
+    """In the one spelling that every library takes. It may hold a password, so no error repeats it."""
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(value if "://" in value else f"http://{value}")
+        scheme = {"socks": "socks5", "socks5h": "socks5", "socks4a": "socks4"}.get(parts.scheme, parts.scheme)
+        if scheme in PROXY_PORTS and parts.hostname and not (parts.path.strip("/") or parts.query or parts.fragment):
+            return f"{scheme}://{parts.netloc}" + ("" if parts.port else f":{PROXY_PORTS[scheme]}")
+    raise ValueError(
+        "must look like http://proxy.example.org:3128 or socks5://name:password@proxy.example.org:1080. "
+        "In a password, write / as %2F, # as %23 and ? as %3F"
+    )
 
 
 WebAddress = Annotated[str, AfterValidator(_web_address)]
@@ -57,6 +72,7 @@ class Settings(BaseSettings):
     public_url: WebAddress | None = None
     trusted_proxies: str = "127.0.0.1"
     heartbeat_url: WebAddress | None = None
+    proxy_url: SecretStr | None = None
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
     clinic_name: str | None = Field(None, max_length=200)
@@ -81,6 +97,11 @@ class Settings(BaseSettings):
         if token and not re.fullmatch(r"\d+:[\w-]+", token.get_secret_value(), re.ASCII):
             raise ValueError("is not a bot token. BotFather gives one that looks like 123456:ABC-DEF")
         return token
+
+    @field_validator("proxy_url")
+    @classmethod
+    def _proxy_can_be_used(cls, url: SecretStr | None) -> SecretStr | None:
+        return url and SecretStr(read_proxy_url(url.get_secret_value().strip()))
 
     @field_validator("secret_key")
     @classmethod

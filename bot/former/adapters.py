@@ -40,7 +40,10 @@ T = TypeVar("T")
 class Sender(OutboxSender):
     def __init__(self, clinic: Clinic, telegram: Telegram, background: Background, locks: Locks, pulse: Pulse) -> None:
         super().__init__(
-            clinic, {NAME: TelegramSender(telegram, background), SECOND_CHANNELS: AppriseSender()}, locks, pulse
+            clinic,
+            {NAME: TelegramSender(telegram, background), SECOND_CHANNELS: AppriseSender(clinic.settings.proxy_url)},
+            locks,
+            pulse,
         )
 
 

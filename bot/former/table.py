@@ -127,7 +127,7 @@ MODULES = {
     "bot.telegram.intake": Now("bot.channels.telegram.intake"),
     "bot.telegram.listener": Now("bot.channels.telegram.listener"),
     "bot.telegram.throttle": Now("bot.channels.telegram.throttle"),
-    "bot.telegram.transport": Now("bot.channels.telegram.transport"),
+    "bot.telegram.transport": Now("bot.channels.telegram.transport", {"connector": "bot.channels.proxies:connector"}),
     "bot.telegram.updates": Now("bot.channels.telegram.updates"),
     "bot.care.chat.from_staff": Now(
         "bot.care.chat.from_staff", found_in("bot.care.chat.staff_writing", "take_note", "NOTE_WITHIN")

@@ -79,7 +79,7 @@ class Service:
         web = WebServer(clinic.settings, create_app(clinic, heavy_work, routes))
         stack.callback(web.close)
 
-        apprise = stack.enter_context(contextlib.closing(AppriseSender()))
+        apprise = stack.enter_context(contextlib.closing(AppriseSender(clinic.settings.proxy_url)))
         channels: dict[str, ChannelSender] = {
             telegram_channel.NAME: TelegramSender(telegram, charts),
             SECOND_CHANNELS: apprise,

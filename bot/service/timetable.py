@@ -8,11 +8,12 @@ from datetime import datetime, timedelta
 from typing import Self
 
 import aiohttp
+from pydantic import SecretStr
 
 from bot import health
 from bot.care import sweeps
 from bot.care.clinic import Clinic
-from bot.channels.telegram.transport import connector, proxy_for
+from bot.channels.proxies import open_session, proxy_for, why_it_failed
 from bot.exchange.imports.checkins import clear_abandoned
 from bot.health import ALERT_SWEEP, ROUTINE_SWEEP, Pulse
 from bot.store.database import UNAVAILABLE
@@ -84,7 +85,7 @@ class Timetable:
         with contextlib.suppress(*UNAVAILABLE):
             await asyncio.to_thread(self._clinic.do, health.note_alive)
             if url and not await asyncio.to_thread(health.problems, self._clinic, self._pulse):
-                await _call(url)
+                await _call(url, self._clinic.settings.proxy_url)
 
     async def tidy(self) -> None:
         if self._clock_is_settled():
@@ -149,9 +150,9 @@ async def _repeat(job: Callable[[], Awaitable[None]], seconds: float) -> None:
         await asyncio.sleep(max(0, began + seconds - loop.time()))
 
 
-async def _call(url: str) -> None:
+async def _call(url: str, proxy_url: SecretStr | None) -> None:
     try:
-        async with aiohttp.ClientSession(connector=connector(), proxy=proxy_for(url)) as session:
+        async with open_session(proxy_for(url, proxy_url)) as session:
             (await session.get(url, timeout=aiohttp.ClientTimeout(total=10), raise_for_status=True)).close()
-    except (aiohttp.ClientError, TimeoutError) as error:
-        log.warning("The heartbeat URL could not be called (%s).", type(error).__name__)
+    except Exception as error:
+        log.warning("The heartbeat URL could not be called (%s).", why_it_failed(error))

@@ -1,50 +1,11 @@
-import asyncio
-import email
-import email.policy
 import re
 
 import aiohttp
 import pytest
-from aiohttp import web
-from aiosmtpd.smtp import SMTP
 
 from bot.store.tables import Channel
+from tests.support.processes import free_port
 from tests.support.story import pages
-
-
-class Mailbox:
-    def __init__(self):
-        self.letters, self.refusing = [], False
-
-    async def handle_DATA(self, server, session, envelope):
-        if self.refusing:
-            return "451 Try again later"
-        self.letters.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-        return "250 OK"
-
-
-@pytest.fixture
-async def mailbox():
-    box = Mailbox()
-    server = await asyncio.get_running_loop().create_server(lambda: SMTP(box, hostname="localhost"), "127.0.0.1", 0)
-    box.url = f"mailto://127.0.0.1:{server.sockets[0].getsockname()[1]}?from=bot@example.org&to=nurse@example.org"
-    yield box
-    server.close()
-
-
-@pytest.fixture
-async def receiver():
-    async def receive(request):
-        posts.append(await request.json())
-        return web.Response()
-
-    app = web.Application()
-    app.router.add_post("/page", receive)
-    runner, posts = web.AppRunner(app), []
-    await runner.setup()
-    await web.TCPSite(runner, "127.0.0.1", 0).start()
-    yield f"json://127.0.0.1:{runner.addresses[0][1]}/page", posts
-    await runner.cleanup()
 
 
 def link_in(letter):
@@ -52,7 +13,7 @@ def link_in(letter):
 
 
 async def test_an_alert_gets_out_while_telegram_is_down_and_its_link_acknowledges(story, mailbox, receiver):
-    url, posts = receiver
+    url, posts = receiver.url, receiver.posts
     nurse = await story.contact("Ann", urls=[mailbox.url])
     story.contact_link("Pager", urls=[url])
     story.api.down = True
@@ -97,3 +58,38 @@ async def test_a_failing_channel_is_passed_at_once_and_tried_until_it_works(stor
     mailbox.refusing = False
     await story.skip(seconds=10)
     assert len(mailbox.letters) == 1 and not story.rows(Channel)[0].failing
+
+
+@pytest.mark.extra
+@pytest.mark.one_database
+async def test_a_webhook_that_answers_in_five_seconds_gets_one_copy(story, receiver):
+    receiver.delay = 5
+    story.contact_link("Pager", urls=[receiver.url])
+    story.alert()
+    await story.settled()
+    await story.skip(minutes=1)
+    assert len(receiver.posts) == 1 and not story.rows(Channel)[0].failing
+
+
+async def test_a_wrong_mail_password_says_so_and_is_not_repeated(story, mailbox, caplog):
+    story.contact_link("Ann", urls=[mailbox.url.replace("://", "://ann:hunter2@")])
+    story.alert()
+    await story.settled()
+    reason = "The mail server refused the user name or password (SMTP 535)."
+    assert story.rows(Channel)[0].failure == reason
+    details = " ".join(event.detail or "" for event in story.alerts()[0].events)
+    assert reason in details and "hunter2" not in details + caplog.text
+
+
+async def test_each_failure_has_its_reason(send, mailbox, receiver):
+    receiver.status, mailbox.refusing = 401, True
+    assert (await send(receiver.url)).reason.startswith("The server answered HTTP 401. Check the password")
+    assert (await send(mailbox.url)).reason == "The mail server refused the message (SMTP 451)."
+    assert "does not offer the encryption" in (await send(mailbox.url + "&mode=starttls")).reason
+    port = free_port()
+    for url in (f"json://127.0.0.1:{port}/secret", f"mailto://127.0.0.1:{port}?from=a@example.org&to=b@example.org"):
+        assert (await send(url)).reason == "The server cannot be reached."
+    assert "cannot be used" in (await send("damaged")).reason
+    receiver.delay = 1
+    late = await send(receiver.url + "?rto=0.1")
+    assert (late.result, late.reason) == ("timed out", "The server did not answer in time.")

@@ -42,6 +42,18 @@ async def test_a_mail_scanner_changes_nothing_and_learns_nothing(clinic, visitor
     assert is_discreet(await visitor.get(links[0]))
 
 
+@pytest.mark.one_database
+async def test_a_link_sent_by_the_first_release_still_works_and_no_changed_link_does(clinic, clock, visitor, links):
+    claim = f"1-2-{int(clock.now().timestamp()) + 60}"
+    old = f"/ack/{claim}.{clinic.database.keys.sign('acknowledge', claim)}.open"
+    start, token = links[0].rsplit("/", 1)
+    changed = [f"{start}/{token[:at]}{'b' if token[at] == 'a' else 'a'}{token[at + 1 :]}" for at in range(len(token))]
+    for link in (*changed, f"{start}/0{token}", old.replace("1-2-", "1-1-")):
+        assert (await visitor.post(link)).status_code == 403
+    await visitor.post(old)
+    assert alert_in(clinic).acknowledged_by == "Omar"
+
+
 @pytest.mark.both_databases
 async def test_two_at_once_give_one_owner_who_alone_gets_the_number(clinic, visitor, links):
     pages = await asyncio.gather(*map(visitor.post, links))

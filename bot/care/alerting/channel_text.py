@@ -1,10 +1,11 @@
 """An incident as a message by e-mail, SMS or webhook."""
 
-from bot.care.alerting import alert_text
+from bot.care.alerting import alert_text, pagers
 from bot.care.alerting.ack_links import ack_link
 from bot.care.alerting.alert_text import when
 from bot.care.clinic import Work
 from bot.care.messaging.outbox import Post
+from bot.care.messaging.sms import fits_one_segment
 from bot.store.tables import AlertStatus, Contact, Incident
 
 
@@ -13,9 +14,14 @@ def for_channel(work: Work, incident: Incident, reader: Contact, lead: str = "")
     title = alert_text.title(incident)
     if incident.status == AlertStatus.OPEN:
         about = "A patient needs a response." if incident.patient else "This is a test. No patient is involved."
-        text = f"{lead} {about} Acknowledge: {ack_link(work, incident.latest, reader)}"
+        ask, reasons = "Acknowledge", [f"{lead} {about}".strip(), lead]
     elif lead:
-        text = f"{lead} Record the outcome: {ack_link(work, incident.latest, reader)}"
+        ask, reasons = "Record the outcome", [lead]
     else:
-        text = f"Acknowledged by {incident.owner_name} at {when(incident.taken_at or work.now, reader)}."
-    return Post(title=title, text=f"{title}. {text.strip()}")
+        taken = when(incident.taken_at or work.now, reader)
+        return Post(title=title, text=f"{title}. Acknowledged by {incident.owner_name} at {taken}.")
+    link = ack_link(work, incident.latest, reader)
+    longest_first = [" ".join(filter(None, (f"{title}.", reason, f"{ask}: {link}"))) for reason in (*reasons, "")]
+    # A later segment can be lost, or cut off, so if there must be one the link goes first.
+    brief = next(filter(fits_one_segment, longest_first), f"{link} {title}")
+    return Post(title=title, text=longest_first[0], brief=brief, key=pagers.current_key(work, incident))

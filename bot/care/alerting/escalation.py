@@ -196,6 +196,7 @@ def _end_drill(work: Work, incident: Incident) -> None:
     incident.closed_at, incident.next_step_at = work.now, None
     timeline.record(work, incident, EventKind.RESOLVED, "Nobody acknowledged the drill.")
     paging.drop_queued(work, incident)
+    paging.stand_down_pagers(work, incident)
     unsent = [each for each in timeline.told(incident) if not paging.last_page(work, drill.id, each.id)]
     paging.revise_copies(work, incident, but=unsent)
 

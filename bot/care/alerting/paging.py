@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import aliased
 
-from bot.care.alerting import timeline
+from bot.care.alerting import pagers, timeline
 from bot.care.alerting.channel_text import for_channel
 from bot.care.alerting.page_text import Menu, PageText
 from bot.care.clinic import Work
@@ -75,22 +75,33 @@ def revise_copies(work: Work, incident: Incident, but: Collection[Contact] = ())
 def stand_down_channels(work: Work, incident: Incident) -> None:
     """An e-mail cannot be edited, so the others get a second one that says who took it."""
     for contact in timeline.told(incident):
-        for channel in contact.channels if contact.id != incident.owner_id else ():
+        for channel in pagers.others(contact) if contact.id != incident.owner_id else ():
             outbox.to_channel(
                 work, channel.id, for_channel(work, incident, contact), Priority.REPLY, incident.latest.id, contact.id
             )
+
+
+def stand_down_pagers(work: Work, incident: Incident) -> None:
+    """A paging service goes on with its own escalation until it is told to stop, the owner's too."""
+    for contact in timeline.told(incident):
+        for channel in pagers.that_close(contact):
+            earlier = [row for row in _queued(work, incident, contact) if row.content.get("closes")]
+            post = Post(text="This page needs no more answers.", closes=pagers.keys_sent(work, incident, contact))
+            row = outbox.to_channel(work, channel.id, post, Priority.REPLY, incident.latest.id, contact.id)
+            outbox.replace(work, [each for each in earlier if each.lane == row.lane], row)
 
 
 def take_back(work: Work, incident: Incident, title: str, words: str) -> None:
     """Tells those who knew of it that it is no longer theirs, and leaves them no buttons."""
     contacts, alert_id = timeline.told(incident), incident.latest.id
     drop_queued(work, incident)
+    stand_down_pagers(work, incident)
     for contact in contacts:
         if contact.chat_id and contact.chat_is_open:
             if last_page(work, alert_id, contact.id):
                 _revise(work, incident, contact, Post(text=escape(f"{title}.")))
             outbox.to_chat(work, contact.chat_id, Post(text=escape(f"{title}. {words}")), alert_id=alert_id)
-        for channel in contact.channels:
+        for channel in pagers.others(contact):
             post = Post(title=title, text=f"{title}. {words}")
             outbox.to_channel(work, channel.id, post, Priority.REPLY, alert_id, contact.id)
 

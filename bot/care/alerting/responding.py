@@ -138,6 +138,7 @@ def _take(work: Work, incident: Incident, by: str, contact: Contact | None) -> N
 
 def _answered(work: Work, incident: Incident) -> None:
     """A person is dealing with it, and has all the news."""
+    paging.stand_down_pagers(work, incident)
     incident.ring_at = incident.rung_at = None
     if incident.retry_at:
         overdue = incident.retry_at <= work.now

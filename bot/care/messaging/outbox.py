@@ -16,6 +16,12 @@ class Post(TypedDict, total=False):
     text: Required[str]
     title: str
     """The subject of an e-mail."""
+    brief: str
+    """In place of the text, by SMS."""
+    key: str
+    """Pages with the same key are one incident to a paging service."""
+    closes: Sequence[str]
+    """The keys that a paging service can stop escalating."""
     rows: Sequence[Sequence[Sequence[str]]]
     """Buttons, each a label and its data."""
     silent: bool

@@ -21,7 +21,7 @@ WRONG_TOKEN = "Telegram refused QIDSBOT_TELEGRAM_TOKEN. Copy the token again fro
 class Telegram:
     def __init__(self, settings: Settings) -> None:
         root = settings.telegram_api_url
-        self._transport = Transport(root)
+        self._transport = Transport(root, settings.proxy_url)
         self._bot = Bot(
             require_token(settings),
             base_url=f"{root}/bot",

@@ -12,6 +12,7 @@ from bot.care.clinic import Clinic
 from bot.channels.telegram.client import WRONG_TOKEN, Telegram, retry_seconds
 from bot.channels.telegram.intake import Intake
 from bot.channels.telegram.menus import Menus
+from bot.channels.telegram.transport import Unreachable
 from bot.channels.telegram.updates import ALLOWED_UPDATES
 from bot.health import INTAKE, Pulse
 from bot.store.database import UNAVAILABLE
@@ -163,6 +164,8 @@ def _has_id(update: Any) -> bool:
 def _reason(error: Exception) -> str:
     if isinstance(error, WebhookFailing):
         return error.message
+    if isinstance(error, Unreachable):
+        return f"Updates cannot be fetched from Telegram ({error.message})."
     if isinstance(error, InvalidToken):
         return WRONG_TOKEN
     if isinstance(error, Conflict):

@@ -1,25 +1,27 @@
 """aiohttp under python-telegram-bot, whose own httpx pool slows sharply with many calls in flight."""
 
 import json
-import ssl
-from functools import cache
 from typing import Any
-from urllib.parse import urlsplit
-from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
-import certifi
+from pydantic import SecretStr
 from telegram.error import NetworkError, TimedOut
 from telegram.request import BaseRequest, RequestData
+
+from bot.channels.proxies import open_session, proxy_for, why_it_failed
 
 CONNECT_SECONDS = 5
 READ_SECONDS = 20.0
 """Telegram can hold a send for 8 seconds. Giving up sooner would mean sending it twice."""
 
 
+class Unreachable(NetworkError):
+    """Its message is ours, and safe to show."""
+
+
 class Transport(BaseRequest):
-    def __init__(self, api_url: str) -> None:
-        self._proxy = proxy_for(api_url)
+    def __init__(self, api_url: str, proxy_url: SecretStr | None = None) -> None:
+        self._proxy = proxy_for(api_url, proxy_url)
         self._session: aiohttp.ClientSession | None = None
 
     @property
@@ -27,7 +29,7 @@ class Transport(BaseRequest):
         return READ_SECONDS
 
     async def initialize(self) -> None:
-        self._session = self._session or aiohttp.ClientSession(connector=connector(), proxy=self._proxy)
+        self._session = self._session or open_session(self._proxy)
 
     async def shutdown(self) -> None:
         if self._session:
@@ -56,27 +58,9 @@ class Transport(BaseRequest):
             raise NetworkError("no connection could be made") from None
         except TimeoutError:
             raise TimedOut from None
-        except aiohttp.ClientError as error:
-            raise NetworkError(type(error).__name__) from None
-
-
-def connector() -> aiohttp.TCPConnector:
-    return aiohttp.TCPConnector(limit=0, ssl=_trust())
-
-
-@cache
-def _trust() -> ssl.SSLContext:
-    # Python from python.org on a Mac trusts no certificates until told to.
-    trust = ssl.create_default_context()
-    trust.load_verify_locations(certifi.where())
-    return trust
-
-
-def proxy_for(url: str) -> str | None:
-    """From HTTPS_PROXY and its kin. aiohttp would look them up again, in a thread, for every call."""
-    parts = urlsplit(url)
-    host = parts.hostname or ""
-    return None if host in ("127.0.0.1", "localhost", "::1") or proxy_bypass(host) else getproxies().get(parts.scheme)
+        except Exception as error:
+            # A SOCKS proxy's errors are none of aiohttp's.
+            raise Unreachable(why_it_failed(error)) from None
 
 
 def _body(data: RequestData | None) -> aiohttp.Payload | aiohttp.FormData | None:

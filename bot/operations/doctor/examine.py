@@ -48,7 +48,7 @@ def _examine(clock: Clock) -> Iterator[Finding]:
     if settings is None:
         return
     # With a wrong address replaced by the default, the token would go where the operator did not mean it to.
-    if not wrong.keys() & {"telegram_token", "telegram_api_url"}:
+    if not wrong.keys() & {"telegram_token", "telegram_api_url", "proxy_url"}:
         yield from installation.telegram(settings, clock)
     yield from _guarded("instruments", _instruments, settings)
     for name, check in (("heartbeat", installation.heartbeat), ("key", installation.key), ("disk", installation.disk)):

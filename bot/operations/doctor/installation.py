@@ -10,8 +10,10 @@ from typing import Any
 
 from telegram.error import TelegramError
 
+from bot.channels import proxies
 from bot.channels.telegram.client import Telegram
 from bot.channels.telegram.listener import OUTAGE, WEBHOOK_PATH
+from bot.channels.telegram.transport import Unreachable
 from bot.clock import Clock
 from bot.errors import Problem
 from bot.operations.doctor.finding import Finding, failure, ok, warning
@@ -35,13 +37,21 @@ def telegram(settings: Settings, clock: Clock) -> Iterator[Finding]:
         yield failure("token", "QIDSBOT_TELEGRAM_TOKEN is not set.", fix)
         return
     try:
+        proxy = proxies.proxy_for(settings.telegram_api_url, settings.proxy_url)
+    except Problem as problem:
+        yield failure("proxy", str(problem), "Correct it, or set QIDSBOT_PROXY_URL in its place.")
+        return
+    if proxy:
+        yield ok("proxy", f"Calls to Telegram go through {proxies.describe(proxy)}.")
+    try:
         username, webhook = asyncio.run(_ask(settings))
     except Problem:
         yield failure("token", "Telegram refuses QIDSBOT_TELEGRAM_TOKEN.", "Copy the token again from @BotFather.")
         return
     except (TelegramError, TimeoutError, KeyError, TypeError) as error:
         fix = "Check this machine's network and proxy, and QIDSBOT_TELEGRAM_API_URL."
-        yield failure("token", f"Telegram cannot be reached ({type(error).__name__}).", fix)
+        why = error.message if isinstance(error, Unreachable) else type(error).__name__
+        yield failure("token", f"Telegram cannot be reached ({why}).", fix)
         return
     yield ok("token", f"Telegram accepts the token, for @{username}.")
     if (named := settings.bot_username) and named.removeprefix("@").lower() != username.lower():
