@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from bot.access import accounts, sessions
+from bot.access import accounts, password_links, sessions
 from bot.care.actor import ADMINS, Actor, NotFound
-from bot.care.alerting import teams
+from bot.care.alerting import leavers, teams
 from bot.care.clinic import Work
 from bot.errors import Problem
 from bot.store.tables import Team, User
@@ -19,6 +19,14 @@ def add(
     return user
 
 
+def invite(
+    work: Work, actor: Actor, username: str, name: str, role: str, team_ids: Collection[int]
+) -> tuple[User, password_links.Link]:
+    """Adds an account whose owner chooses its password, by the link."""
+    user = add(work, actor, username, name, role, team_ids, accounts.NO_PASSWORD)
+    return user, password_links.make(work, user)
+
+
 def change(
     work: Work, actor: Actor, user_id: int, name: str | None, role: str | None, team_ids: Collection[int] | None
 ) -> None:
@@ -28,6 +36,7 @@ def change(
     # So there is always an admin left.
     if user.id == actor.user_id and user.role != actor.role:
         raise Problem("Only another admin can change your role.", "role")
+    leavers.release(work, user)
     _audit(work, actor, "changed an account", user)
 
 
@@ -35,6 +44,13 @@ def reset_password(work: Work, actor: Actor, user_id: int, password_hash: str) -
     user = _lock_another(work, actor, user_id)
     accounts.set_password(work, user, password_hash)
     _audit(work, actor, "reset a password", user)
+
+
+def make_password_link(work: Work, actor: Actor, user_id: int) -> password_links.Link:
+    user = _lock_another(work, actor, user_id)
+    link = password_links.make(work, user)
+    _audit(work, actor, "reset a password by a link", user)
+    return link
 
 
 def reset_two_step(work: Work, actor: Actor, user_id: int) -> None:
@@ -52,7 +68,19 @@ def sign_out(work: Work, actor: Actor, user_id: int) -> None:
 def disable(work: Work, actor: Actor, user_id: int) -> None:
     user = _lock_another(work, actor, user_id)
     accounts.disable(work, user)
+    leavers.release(work, user)
     _audit(work, actor, "disabled an account", user)
+
+
+def remove_leaver(work: Work, actor: Actor, user_id: int, heir_id: int | None = None) -> list[Team]:
+    """Disables the account, removes its contacts and hands on what they own. Returns the teams that lost a contact."""
+    user = _lock_another(work, actor, user_id)
+    contacts = leavers.contacts_of(work, user.id)
+    accounts.disable(work, user)
+    leavers.remove_person(work, user, leavers.heir(work, heir_id), actor.name)
+    detail = ", ".join([accounts.actor(user.id), *(f"contact {contact.id}" for contact in contacts)])
+    work.audit(actor.id, "removed a leaver", detail=detail)
+    return [contact.team for contact in contacts]
 
 
 def enable(work: Work, actor: Actor, user_id: int) -> None:

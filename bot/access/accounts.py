@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import selectinload
 
 from bot.access import sessions, throttle
@@ -11,7 +11,10 @@ from bot.care import fields
 from bot.care.actor import Actor, NotAllowed
 from bot.care.clinic import Clinic, Work
 from bot.errors import Problem
-from bot.store.tables import Role, Team, User
+from bot.store.tables import PasswordLink, Role, Team, User
+
+NO_PASSWORD = ""
+"""In place of a hash, until they choose one by a link. Nothing matches it."""
 
 _USERNAME = re.compile(r"[a-z0-9][a-z0-9._@+-]{0,63}")
 
@@ -85,6 +88,7 @@ def update_user(user: User, name: str | None, role: str | None, teams: Sequence[
 def set_password(work: Work, user: User, password_hash: str, keep_session: int | None = None) -> None:
     """Whoever knew the old one is signed out."""
     user.password_hash = password_hash
+    _withdraw_link(work, user)
     sessions.end_all(work, user.id, keep_session)
     throttle.forgive(work, user.username)
 
@@ -97,9 +101,14 @@ def reset_two_step(work: Work, user: User, keep_session: int | None = None) -> N
 
 def disable(work: Work, user: User) -> None:
     user.disabled_at = user.disabled_at or work.now
+    _withdraw_link(work, user)
     sessions.end_all(work, user.id)
 
 
 def enable(work: Work, user: User) -> None:
     user.disabled_at = None
     throttle.forgive(work, user.username)
+
+
+def _withdraw_link(work: Work, user: User) -> None:
+    work.session.execute(delete(PasswordLink).where(PasswordLink.user_id == user.id))

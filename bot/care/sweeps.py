@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import delete, exists, or_, select, update
+from sqlalchemy import BigInteger, cast, delete, exists, null, or_, select, update
 from sqlalchemy.orm import InstrumentedAttribute
 
 from bot.care import due_times, horizons
-from bot.care.alerting import escalation, risk
+from bot.care.alerting import escalation, risk, weekly_drill
 from bot.care.chat.patient import resume
 from bot.care.clinic import Clinic, Work
 from bot.care.due_times import Furthest, Horizon
@@ -21,7 +21,7 @@ from bot.safety.rules import SILENT_AFTER, WATCHED_FOR
 from bot.schedule.reminders import RESUMABLE_FOR
 from bot.schedule.slots import GAP_AFTER_CHECKIN
 from bot.store.database import UNAVAILABLE
-from bot.store.tables import Chat, CheckIn, Contact, Incident, Outgoing, Patient, Prompt, SeenUpdate
+from bot.store.tables import Chat, CheckIn, Contact, Incident, Outgoing, Patient, Prompt, SeenUpdate, Team
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +63,7 @@ ROUTINE = (
         surely_within=GAP_AFTER_CHECKIN + timedelta(weeks=1),
     ),
     Duty("worklist", Patient.refresh_at, worklist.refresh, WATCHED_FOR),
+    Duty("weekly drill", Team.next_drill_at, weekly_drill.run, weekly_drill.after_one_now),
 )
 
 
@@ -139,7 +140,7 @@ def _due(clinic: Clinic, duty: Duty) -> Sequence[int]:
 def _act(work: Work, duty: Duty, ids: Sequence[int]) -> int:
     """Rows that another process has locked are left to it."""
     table: Any = duty.due.class_
-    owner = Patient.id if table is Patient else table.patient_id
+    owner = Patient.id if table is Patient else getattr(table, "patient_id", cast(null(), BigInteger))
     owners = work.session.scalars(select(owner).where(table.id.in_(ids), owner.is_not(None))).all()
     lock = select(Patient).where(Patient.id.in_(owners)).with_for_update(key_share=True, skip_locked=True)
     patients = work.session.scalars(lock).all()

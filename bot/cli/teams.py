@@ -6,30 +6,32 @@ from datetime import timedelta
 from typing import Annotated
 
 import typer
-from sqlalchemy import select
-from sqlalchemy.orm import joinedload
 
 from bot import health
+from bot.access import accounts
 from bot.care.actions import contacts
 from bot.care.actions import protocol as protocol_actions
 from bot.care.actions import teams as actions
-from bot.care.alerting import escalation, teams
+from bot.care.alerting import escalation, failed_drills, on_call, teams, weekly_drill
 from bot.care.clinic import Clinic
 from bot.care.messaging import invites
+from bot.cli import finding, rota
 from bot.cli.alerts import describe, describe_event
 from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
+from bot.cli.finding import HandTo, Who
 from bot.errors import Problem
-from bot.store.tables import Alert, AlertStatus, Contact, EventKind
+from bot.store.tables import Alert, AlertStatus, Contact, EventKind, User
 
 commands = typer.Typer()
 team = typer.Typer(no_args_is_help=True)
 contact = typer.Typer(no_args_is_help=True)
 commands.add_typer(team, name="team")
 commands.add_typer(contact, name="contact")
+team.add_typer(rota.team)
+contact.add_typer(rota.contact)
 
 Phone = Annotated[str | None, typer.Option(help="Shown to patients with the crisis lines.")]
 Wait = Annotated[str | None, typer.Option(metavar="MINUTES", help="In place of QIDSBOT_ESCALATE_AFTER_MINUTES.")]
-Who = Annotated[str, typer.Argument(metavar="CONTACT", help="A name, or an id from `contact list`.")]
 Level = Annotated[int | None, typer.Option(help="Level 1 is alerted first.")]
 Hours = Annotated[str | None, typer.Option(help='On-call hours, such as "mon-fri 09:00-17:00". Always, if not set.')]
 Zone = Annotated[str | None, typer.Option(help="The time zone of those hours. QIDSBOT_TIMEZONE, if not set.")]
@@ -61,10 +63,29 @@ def change_team(
 ) -> None:
     """Change a team. An empty value clears a detail."""
     with open_clinic() as clinic:
-        found = clinic.do(actions.change, OPERATOR, _team_id(clinic, name), rename, phone, escalate_after)
+        found = clinic.do(actions.change, OPERATOR, finding.team_id(clinic, name), rename, phone, escalate_after)
         if protocol is not None:
             clinic.do(protocol_actions.change, OPERATOR, found.id, protocol)
     print(f"Changed {found.name}.")
+
+
+@team.command("weekly-drill")
+def set_weekly_drill(
+    name: Annotated[str | None, typer.Argument(help="The default team, if not set.")] = None,
+    day: Annotated[str, typer.Option(help="Such as tue.")] = "",
+    at: Annotated[str, typer.Option("--time", help="Such as 10:00, in QIDSBOT_TIMEZONE.")] = "",
+    off: Annotated[bool, typer.Option("--off", help="Stop it.")] = False,
+) -> None:
+    """Have a drill run by itself each week. Admins are told if it fails."""
+    if off == bool(day.strip()):
+        raise Problem("Give either --day and --time, or --off.")
+    with open_clinic() as clinic:
+        found = clinic.do(actions.set_weekly_drill, OPERATOR, finding.team_id(clinic, name), day, at)
+        with clinic.reading() as work:
+            if not off and not failed_drills.admins(work):
+                warn("No admin would be sent word of a failure. Use `qidsbot contact tie CONTACT USERNAME`.")
+    when = f"a drill every {weekly_drill.describe(found)} ({clinic.settings.timezone})"
+    print(f"{found.name} has {'no weekly drill' if off else when}.")
 
 
 @team.command("list")
@@ -78,6 +99,7 @@ def list_teams(as_json: AsJson = False) -> None:
                 "contacts": len(found.contacts),
                 "reachable": escalation.can_be_reached(found, work.now),
                 "escalate_after_minutes": found.escalate_after_minutes or work.settings.escalate_after_minutes,
+                "weekly_drill": weekly_drill.describe(found),
             }
             for found in teams.all_teams(work)
         ]
@@ -96,7 +118,7 @@ def add_contact(
 ) -> None:
     """Add a person or a Telegram group to a team, and print their link."""
     with open_clinic(for_links=True) as clinic:
-        team_id, details = _team_id(clinic, team), contacts.Details(name, level, hours, timezone)
+        team_id, details = finding.team_id(clinic, team), contacts.Details(name, level, hours, timezone)
         added, invitation = clinic.do(contacts.add, OPERATOR, team_id, details, _checked(clinic, urls), needs_link=True)
     assert invitation
     _print_link(added, invitation, as_json)
@@ -114,7 +136,7 @@ def change_contact(
 ) -> None:
     """Change a contact. An empty value clears a detail."""
     with open_clinic() as clinic:
-        found, details = _find(clinic, who), contacts.Details(rename, level, hours, timezone)
+        found, details = finding.contact(clinic, who), contacts.Details(rename, level, hours, timezone)
         urls = _checked(clinic, urls)
         found = clinic.do(contacts.change, OPERATOR, found.team_id, found.id, details, urls, clear_notify)
     print(f"Changed {found.name}.")
@@ -124,25 +146,48 @@ def change_contact(
 def invite_contact(who: Who, as_json: AsJson = False) -> None:
     """Print a new link, for a new phone or when the first ran out."""
     with open_clinic(for_links=True) as clinic:
-        found = _find(clinic, who)
+        found = finding.contact(clinic, who)
         invitation = clinic.do(contacts.invite, OPERATOR, found.team_id, found.id)
     _print_link(found, invitation, as_json)
 
 
 @contact.command("remove")
-def remove_contact(who: Who) -> None:
-    """Take a contact off their team."""
+def remove_contact(who: Who, hand_to: HandTo = None) -> None:
+    """Take a contact off their team. For someone who also has an account, see `user remove`."""
     with open_clinic() as clinic:
-        found = _find(clinic, who)
-        if not clinic.do(contacts.remove, OPERATOR, found.team_id, found.id):
+        found = finding.contact(clinic, who)
+        heir_id = None if hand_to is None else finding.contact(clinic, hand_to, beside=found).id
+        if not clinic.do(contacts.remove, OPERATOR, found.team_id, found.id, heir_id):
             warn(f"Nobody on {found.team.name} can be alerted now.")
+        with clinic.reading() as work:
+            if found.user_id and not (user := work.session.get_one(User, found.user_id)).disabled_at:
+                warn(f"They can still sign in. If they have left, run `qidsbot user remove {user.username}`.")
     print(f"Removed {found.name}.")
+
+
+@contact.command()
+def tie(who: Who, username: str) -> None:
+    """Say that a contact and an account are the same person."""
+    with open_clinic() as clinic:
+        found, user = finding.contact(clinic, who), finding.user(clinic, username)
+        clinic.do(contacts.tie, OPERATOR, found.team_id, found.id, user.id)
+    print(f"{found.name} is tied to the account {user.username}.")
+
+
+@contact.command()
+def untie(who: Who) -> None:
+    """Undo `contact tie`."""
+    with open_clinic() as clinic:
+        found = finding.contact(clinic, who)
+        clinic.do(contacts.tie, OPERATOR, found.team_id, found.id, None)
+    print(f"{found.name} is tied to no account.")
 
 
 @contact.command("list")
 def list_contacts(as_json: AsJson = False) -> None:
     """List the contacts, and who is on duty now."""
     with open_clinic() as clinic, clinic.reading() as work:
+        usernames = {user.id: user.username for user in accounts.all_users(work)}
         rows = [
             {
                 "id": found.id,
@@ -154,6 +199,9 @@ def list_contacts(as_json: AsJson = False) -> None:
                 "hours": found.hours,
                 "timezone": found.timezone,
                 "on_duty": escalation.responder(found, work.now).on_duty,
+                "away": on_call.is_away(found, work.now),
+                "covering_for": [other.name for other in on_call.covering_for(found, work.now)],
+                "account": usernames.get(found.user_id or 0),
             }
             for each in teams.all_teams(work)
             for found in each.contacts
@@ -173,7 +221,7 @@ def drill(
         with clinic.reading() as work:
             if not health.service_is_running(work):
                 raise Problem("A drill goes out through `qidsbot serve`, which is not running.")
-        started = clinic.do(actions.drill, OPERATOR, _team_id(clinic, team), wait)
+        started = clinic.do(actions.drill, OPERATOR, finding.team_id(clinic, team), wait)
         if not started.is_new:
             warn("This team has a drill running already, so this follows that one.")
         shown = 0
@@ -204,24 +252,6 @@ def drill(
     if not result["acknowledged_at"]:
         reached = any(event["event"] == EventKind.SENT for event in timeline)
         raise Problem("Nobody acknowledged the drill." if reached else "The drill reached nobody.")
-
-
-def _team_id(clinic: Clinic, name: str | None) -> int:
-    with clinic.reading() as work:
-        return teams.find_team(work, name).id
-
-
-def _find(clinic: Clinic, who: str) -> Contact:
-    with clinic.reading() as work:
-        everyone = work.session.scalars(
-            select(Contact).where(Contact.removed_at.is_(None)).options(joinedload(Contact.team))
-        ).all()
-    matches = [found for found in everyone if str(found.id) == who]
-    matches = matches or [found for found in everyone if found.name.casefold() == who.strip().casefold()]
-    if len(matches) != 1:
-        trouble = "There is more than one contact" if matches else "There is no contact"
-        raise Problem(f"{trouble} “{who}”. Use an id from `qidsbot contact list`.")
-    return matches[0]
 
 
 def _checked(clinic: Clinic, urls: list[str] | None) -> list[str]:

@@ -8,10 +8,13 @@ import typer
 
 from bot.access import account_actions as actions
 from bot.access import accounts
+from bot.access.password_links import Link
 from bot.care.actor import Actor
-from bot.care.alerting import teams
-from bot.care.clinic import Clinic, Work
-from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows
+from bot.care.alerting import escalation, leavers, teams
+from bot.care.clinic import Work
+from bot.cli import finding
+from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
+from bot.cli.finding import HandTo
 from bot.errors import Problem
 from bot.store.tables import Role, Team, User
 
@@ -23,6 +26,7 @@ Name = Annotated[str | None, typer.Option(help="Shown on their notes and alerts.
 RoleName = Annotated[str | None, typer.Option("--role", help="admin, coordinator or clinician.")]
 Teams = Annotated[list[str] | None, typer.Option("--team", help="A team whose patients they see. May be repeated.")]
 FromStdin = Annotated[bool, typer.Option("--password-stdin", help="Read the password from standard input.")]
+ByLink = Annotated[bool, typer.Option("--link", help="Print a link with which they choose their own password.")]
 
 
 @user.command()
@@ -33,9 +37,11 @@ def add(
     team_names: Teams = None,
     password_stdin: FromStdin = False,
     as_json: AsJson = False,
+    by_link: ByLink = False,
 ) -> None:
     """Add an account. Unless told otherwise, the first is an admin on every team and later ones are coordinators
     on the default team."""
+    _one_way(password_stdin, by_link)
     with open_clinic() as clinic:
         # Checked first, so that nobody types a password twice for nothing.
         with clinic.reading() as work:
@@ -43,13 +49,16 @@ def add(
             chosen = accounts.read_role(role or (Role.COORDINATOR if accounts.all_users(work) else Role.ADMIN))
             usual = teams.all_teams(work) if chosen == Role.ADMIN else [teams.find_team(work, None)]
             on = _teams(work, team_names) or usual
-        team_ids, password_hash = [team.id for team in on], _new_password(password_stdin)
-        added = clinic.do(actions.add, OPERATOR, username, name or username, chosen, team_ids, password_hash)
+        details, link = (username, name or username, chosen, [team.id for team in on]), None
+        if by_link:
+            added, link = clinic.do(actions.invite, OPERATOR, *details)
+        else:
+            added = clinic.do(actions.add, OPERATOR, *details, _new_password(password_stdin))
     if as_json:
-        print_json(_describe(added))
+        print_json(_describe(added) | ({"link": link.link, "expires_at": link.expires_at} if link else {}))
     else:
         print(f"Added {added.username}, {chosen} on {', '.join(team.name for team in on)}.")
-        print(f"While `qidsbot serve` runs, sign in at {clinic.settings.site}")
+        print(_how_to_use(link) if link else f"While `qidsbot serve` runs, sign in at {clinic.settings.site}")
 
 
 @user.command("list")
@@ -66,7 +75,7 @@ def change(username: str, name: Name = None, role: RoleName = None, team_names: 
     if name is None and role is None and not team_names:
         raise Problem("Say what to change, with --name, --role or --team.")
     with open_clinic() as clinic:
-        found = _existing(clinic, username)
+        found = finding.user(clinic, username)
         with clinic.reading() as work:
             team_ids = [team.id for team in _teams(work, team_names)]
         clinic.do(actions.change, OPERATOR, found.id, name, role, team_ids or None)
@@ -74,10 +83,14 @@ def change(username: str, name: Name = None, role: RoleName = None, team_names: 
 
 
 @user.command("reset-password")
-def reset_password(username: str, password_stdin: FromStdin = False) -> None:
-    """Set a new password, end the account's sessions, and lift its lock-out."""
+def reset_password(username: str, password_stdin: FromStdin = False, by_link: ByLink = False) -> None:
+    """Replace a password, end the account's sessions, and lift its lock-out. With --link, you never learn it."""
+    _one_way(password_stdin, by_link)
     with open_clinic() as clinic:
-        found = _existing(clinic, username)
+        found = finding.user(clinic, username)
+        if by_link:
+            print(_how_to_use(clinic.do(actions.make_password_link, OPERATOR, found.id)))
+            return
         clinic.do(actions.reset_password, OPERATOR, found.id, _new_password(password_stdin))
     print(f"{found.username}: reset a password.")
 
@@ -106,6 +119,35 @@ def enable(username: str) -> None:
     _act(username, "enabled an account", actions.enable)
 
 
+@user.command()
+def remove(username: str, hand_to: HandTo = None) -> None:
+    """For a leaver: disable the account, take its contacts off every ladder, and hand on their alerts."""
+    with open_clinic() as clinic:
+        found = finding.user(clinic, username)
+        with clinic.reading() as work:
+            theirs, owned = leavers.contacts_of(work, found.id), len(leavers.owned_by(work, found))
+        heir_id = None if hand_to is None else finding.contact(clinic, hand_to, next(iter(theirs), None)).id
+        left = clinic.do(actions.remove_leaver, OPERATOR, found.id, heir_id)
+        with clinic.reading() as work:
+            for team in left:
+                if not escalation.can_be_reached(work.session.get_one(Team, team.id), work.now):
+                    warn(f"Nobody on {team.name} can be alerted now.")
+    if not left:
+        warn("No contact was tied to this account. If they are on a ladder, use `qidsbot contact remove` too.")
+    ladders = "".join(f", off the ladder of {team.name}" for team in left)
+    print(f"{found.username}: disabled{ladders}. Alerts handed on: {owned}.")
+
+
+def _one_way(from_stdin: bool, by_link: bool) -> None:
+    if from_stdin and by_link:
+        raise Problem("Give either --link or --password-stdin.")
+
+
+def _how_to_use(link: Link) -> str:
+    until = f"{link.expires_at:%d %b %Y %H:%M} UTC"
+    return f"They choose their password at this link. It works once, until {until}.\n{link.link}"
+
+
 def _new_password(from_stdin: bool) -> str:
     from bot.access.passwords import hash_password
 
@@ -115,7 +157,9 @@ def _new_password(from_stdin: bool) -> str:
         except UnicodeDecodeError:
             raise Problem("The password on standard input is not UTF-8 text.") from None
     if not sys.stdin.isatty():
-        raise Problem("There is no terminal to ask for a password on. Pipe one in, with --password-stdin.")
+        raise Problem(
+            "There is no terminal to ask for a password on. Pipe one in with --password-stdin, or use --link."
+        )
     return hash_password(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
 
 
@@ -123,16 +167,9 @@ def _teams(work: Work, names: list[str] | None) -> list[Team]:
     return [teams.find_team(work, name) for name in names or ()]
 
 
-def _existing(clinic: Clinic, username: str) -> User:
-    with clinic.reading() as work:
-        if found := accounts.find_user(work, username):
-            return found
-    raise Problem(f"There is no account “{username}”. See `qidsbot user list`.")
-
-
 def _act(username: str, said: str, action: Callable[[Work, Actor, int], None]) -> None:
     with open_clinic() as clinic:
-        found = _existing(clinic, username)
+        found = finding.user(clinic, username)
         clinic.do(action, OPERATOR, found.id)
     print(f"{found.username}: {said}.")
 

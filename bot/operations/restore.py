@@ -41,8 +41,9 @@ def _keep_copy(work: Work) -> Path:
 def _replace(source: Connection, live: Connection, ours: dict[str, Table], backup_ids: dict[str, int]) -> None:
     targets, live_ids = tables.reflect(live), tables.last_ids(live)
     replaced = [name for name in ours if name not in KEPT]
-    # Whoever has signed out since must stay signed out, and what was in a sender's hands goes out again.
-    source.execute(ours["user_sessions"].delete())
+    # Sessions and password links that have ended since must stay ended. What was in a sender's hands goes out again.
+    for name in ("user_sessions", "password_links"):
+        source.execute(ours[name].delete())
     source.execute(update(ours["outbox"]).values(claimed_by=None))
     for name in reversed(replaced):
         live.execute(targets[name].delete())

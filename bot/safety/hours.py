@@ -1,8 +1,10 @@
 """On-call hours, written like "mon-fri 09:00-17:00; sat 22:00-06:00"."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time
+from itertools import groupby
 
 from bot.errors import Problem
 from bot.weekdays import DAYS
@@ -19,6 +21,15 @@ class Shift:
     length: int
 
 
+@dataclass(frozen=True)
+class Pattern:
+    """The same shift on several days, as people pick it. One that ends as it starts lasts 24 hours."""
+
+    days: tuple[int, ...]
+    start: time
+    end: time
+
+
 def read_hours(text: str) -> list[Shift]:
     """Days left out mean every day, and times left out mean all day. A night shift belongs to the day it starts."""
     parts = [part.strip() for part in re.split(r"[;\n]", re.sub(r" *[-–] *", "-", text.lower())) if part.strip()]
@@ -33,6 +44,25 @@ def read_hours(text: str) -> list[Shift]:
 def on_duty(shifts: list[Shift], local: datetime) -> bool:
     minute = local.weekday() * _DAY + local.hour * 60 + local.minute
     return any((minute - shift.start) % _WEEK < shift.length for shift in shifts)
+
+
+def patterns_of(text: str) -> list[Pattern]:
+    days: dict[tuple[int, int], set[int]] = {}
+    for shift in read_hours(text):
+        day, start = divmod(shift.start % _WEEK, _DAY)
+        days.setdefault((start, (start + shift.length) % _DAY), set()).add(day)
+    return [Pattern(tuple(sorted(on)), *(time(*divmod(edge, 60)) for edge in edges)) for edges, on in days.items()]
+
+
+def write_hours(patterns: Iterable[Pattern]) -> str:
+    return "; ".join(map(_write_part, patterns))
+
+
+def _write_part(pattern: Pattern) -> str:
+    runs = groupby(enumerate(pattern.days), lambda numbered: numbered[1] - numbered[0])
+    names = ([DAYS[day][:3] for _, day in run] for _, run in runs)
+    days = ", ".join("-".join(dict.fromkeys((run[0], run[-1]))) for run in names)
+    return days if pattern.start == pattern.end == time() else f"{days} {pattern.start:%H:%M}-{pattern.end:%H:%M}"
 
 
 def _read_part(part: str) -> list[Shift]:

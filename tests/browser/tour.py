@@ -1,5 +1,6 @@
 """A walk through every page of the demo's dashboard, and the states that only a form leads to."""
 
+from datetime import timedelta
 from urllib.parse import urlsplit
 
 from bot.care.alerting.ack_links import ack_link
@@ -17,6 +18,7 @@ PATHS = [
     *(f"/alerts/{alert}" for alert in (OPEN_ALERT, TAKEN_ALERT, RESOLVED_ALERT)),
     "/teams/2",
     "/teams/2/contacts/2",
+    "/teams/2/leave/new",
     "/users/new",
     "/account",
     "/account/two-step",
@@ -67,12 +69,35 @@ async def tour(page, clinic):
 
     await page.goto("/teams/1/contacts/new")
     await page.get_by_label("Name").fill("Night desk")
+    await page.get_by_label("In these shifts").check()
+    await page.get_by_role("group", name="Shift 1").get_by_label("Sat").check()
+    await page.get_by_text("Add another shift").first.click()
+    yield "picking shifts"
     await press("Add and get the link")
     yield "a contact's links"
-    await page.goto("/teams/1")
+    await page.goto("/teams/1/leave/new")
+    await page.get_by_label("Who is away").select_option(index=1)
+    await page.get_by_label("Who covers").select_option(label="Night desk")
+    for label, days in (("First day", 2), ("Last day", 4)):
+        await page.get_by_label(label).fill(f"{clinic.clock.now() + timedelta(days):%Y-%m-%d}")
+    await press("Add to the rota")
+    yield "a team with leave"
     page.once("dialog", lambda dialog: dialog.accept())
     await press("Run a drill")
     yield "a drill"
+
+    await page.goto("/users/new")
+    await page.get_by_label("Name", exact=True).fill("Robin Ash")
+    await page.get_by_label("Username").fill("robin")
+    await page.get_by_label("Admin:").check()
+    await press("Add and get the link")
+    yield "a link to choose a password"
+    link = await page.locator("[data-link]").inner_text()
+    await page.get_by_role("link", name="Robin Ash").click()
+    await page.get_by_role("heading", name="When they leave").wait_for()
+    yield "a colleague's account"
+    await page.goto(urlsplit(link).path)
+    yield "choosing a password"
 
     with clinic.reading() as work:
         link = ack_link(work, work.session.get(Alert, OPEN_ALERT), work.session.get(Contact, 2))

@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import select
 
 from bot.access import account_actions, accounts, own_account, passwords
-from bot.care.actions import contacts, forms, patients, record, teams, wording
+from bot.care.actions import contacts, forms, leave, patients, record, teams, wording
 from bot.care.actor import Actor, NotAllowed, NotFound, at_command_line
 from bot.care.messaging import packs
 from bot.errors import Problem
@@ -16,7 +16,7 @@ from bot.store.tables import AuditEntry, Base, Patient, Role
 
 OPERATOR = at_command_line()
 OURS, THEIRS = 1, 2
-PATIENT = CONTACT = CHANNEL = RATING = USER = 1
+PATIENT = CONTACT = CHANNEL = RATING = USER = LEAVE = 1
 DAY, URL = "2027-01-04", "json://127.0.0.1:9/"
 
 
@@ -49,6 +49,10 @@ CALLS = [
     (teams.add, ("South",), NOT_AN_ADMIN),
     (teams.change, (OURS, "East", None, None), NOT_ITS_ORGANISER),
     (teams.drill, (OURS,), NOT_ITS_ORGANISER),
+    (teams.set_weekly_drill, (OURS, "tue", "10:00"), NOT_ITS_ORGANISER),
+    (leave.add, (OURS, CONTACT, DAY, DAY), NOT_ITS_ORGANISER),
+    (leave.cancel, (OURS, LEAVE), NOT_ITS_ORGANISER),
+    (contacts.tie, (OURS, CONTACT, USER), NOT_AN_ADMIN),
     (contacts.add, (OURS, contacts.Details("Bo")), NOT_ITS_ORGANISER),
     (contacts.add, (OURS, contacts.Details("Bo"), [URL]), NOT_AN_ADMIN),
     (contacts.change, (OURS, CONTACT, contacts.Details(level=2)), NOT_ITS_ORGANISER),
@@ -66,6 +70,9 @@ CALLS = [
     (account_actions.sign_out, (USER,), NOT_AN_ADMIN),
     (account_actions.disable, (USER,), NOT_AN_ADMIN),
     (account_actions.enable, (USER,), NOT_AN_ADMIN),
+    (account_actions.invite, ("bo", "Bo", "admin", []), NOT_AN_ADMIN),
+    (account_actions.make_password_link, (USER,), NOT_AN_ADMIN),
+    (account_actions.remove_leaver, (USER,), NOT_AN_ADMIN),
 ]
 
 
@@ -73,6 +80,7 @@ CALLS = [
 def clinic(clinic):
     clinic.do(teams.add, OPERATOR, "North")
     clinic.do(contacts.add, OPERATOR, OURS, contacts.Details("Ann"), [URL])
+    clinic.do(leave.add, OPERATOR, OURS, CONTACT, "2027-02-01", "2027-02-02")
     clinic.do(patients.enrol, OPERATOR, "P-1", {"timezone": "Berlin"})
     clinic.do(forms.enter, OPERATOR, PATIENT, "qids-c16", {"1": 1}, DAY, incomplete=True)
     clinic.do(account_actions.add, OPERATOR, "lee", "Lee", "clinician", [THEIRS], "hash")

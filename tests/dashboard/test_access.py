@@ -7,16 +7,16 @@ import pytest
 from fastapi.routing import iter_route_contexts
 from sqlalchemy import select
 
-from bot.care.alerting import responding, teams
+from bot.care.alerting import leave, responding, teams
 from bot.care.record import notes
 from bot.dashboard.requests.navigation import MENU
 from bot.store.tables import Alert, Base, NoteKind, PatientMessage
 from tests.dashboard.support import enrol, hand_in
 
-PUBLIC = {"/sign-in", "/ack/{token}"}
+PUBLIC = {"/sign-in", "/ack/{token}", "/password/{code}"}
 OF_A_PATIENT = {"patient_id", "alert_id"}
 OF_A_TEAM = {*OF_A_PATIENT, "team_id"}
-FOR_ADMINS = r"/users|/wording|/audit|.*/erase|.*/channels"
+FOR_ADMINS = r"/users|/wording|/audit|.*/erase|.*/channels|.+/account"
 CLINICAL = ("ZQ-77", "Zelda", "555-0177", "private words")
 MARKUP = '"><img src=x onerror=alert(1)>'
 # Enough for most forms to go through, if they were let in.
@@ -46,6 +46,7 @@ def routes(app, clinic, member):
         team.name = f"Home {MARKUP}"
         contact = teams.add_contact(work, team, f"Nurse {MARKUP}")
         teams.add_channel(work, contact, "json://user:hunter2@127.0.0.1:9/")
+        leave.add(work, contact, "2027-01-06", "2027-01-07", teams.add_contact(work, team, f"Cover {MARKUP}"))
         patient = enrol(work, f"ZQ-77 {MARKUP}", name=f"Zelda {MARKUP}", phone="555-0177 <img>")
         patient.safety_plan = {"signs": f"private words {MARKUP}"}
         notes.add_note(work, patient, NoteKind.TREATMENT, f"private words {MARKUP}", MARKUP)
@@ -55,6 +56,7 @@ def routes(app, clinic, member):
         hand_in(work, patient, 14, safety=3)
     # A route with a new kind of parameter fails here until it is given a value.
     values = {"patient_id": 1, "alert_id": 1, "team_id": 1, "contact_id": 1, "channel_id": 1, "session_id": 1}
+    values |= {"absence_id": 1}
     values |= {"user_id": member(username="colleague").user_id, "instrument_id": "qids-sr16", "checkin_id": 1}
     # A job is its owner's alone, which test_jobs.py tries with real ones.
     values |= {"job_id": "gone", "plot": "none"}

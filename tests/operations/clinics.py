@@ -12,7 +12,7 @@ from bot.safety.rules import AlertKind
 from bot.store import tables as t
 from bot.store.upgrade import MIGRATIONS, known_revisions
 
-ABOUT_THE_INSTALLATION = ("facts", "audit_log", "pace", "user_sessions")
+ABOUT_THE_INSTALLATION = ("facts", "audit_log", "pace", "user_sessions", "password_links")
 NEXT_REVISION = f"{int(known_revisions()[-1]) + 1:04}"
 
 
@@ -39,6 +39,7 @@ def fill(work):
     user.totp_secret = "ABCDEFGH"
     rows = [
         imported,
+        t.Absence(team_id=team.id, contact=nurse, starts_at=now + timedelta(days=7), ends_at=now + timedelta(days=8)),
         t.AlertMessage(chat_id=nurse.chat.id, message_id=5, alert_id=done.id),
         t.Amendment(checkin_id=checkin.id, at=now, item="1", old=2, new=3),
         t.AlertMessage(chat_id=nurse.chat.id, message_id=1, alert_id=done.id),
@@ -53,6 +54,9 @@ def fill(work):
         t.SeenUpdate(fingerprint=work.keys.lookup("update", 1), at=now - timedelta(seconds=1)),
     ]
     work.session.add_all(rows)
+    work.session.flush()
+    nurse.user_id = user.id
+    work.session.add(t.PasswordLink(user_id=user.id, code_hash="h", made_at=now))
     work.audit("ada", "enrolled a patient", patient.id)
 
 

@@ -27,7 +27,7 @@ HASHED = ("name_words", "chats", "seen_updates", "failed_sign_ins")
 
 def readable(**settings):
     with closing(Clinic.open(load_settings(**settings))) as clinic:
-        return contents(clinic, but=(*HASHED, "facts", "audit_log", "user_sessions"))
+        return contents(clinic, but=(*HASHED, "facts", "audit_log", "user_sessions", "password_links"))
 
 
 @pytest.fixture

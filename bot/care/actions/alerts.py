@@ -2,11 +2,11 @@
 
 from bot.care import fields
 from bot.care.actor import Actor, NotAllowed, NotFound
-from bot.care.alerting import alerts, call_card, responding, timeline
+from bot.care.alerting import alerts, call_card, leavers, responding, timeline
 from bot.care.clinic import Work
 from bot.errors import Problem
 from bot.safety.rules import NOT_REACHED
-from bot.store.tables import Alert, Contact, EventKind
+from bot.store.tables import Alert, AlertStatus, Contact, EventKind
 
 
 def find(work: Work, actor: Actor, alert_id: int, lock: bool = False) -> Alert:
@@ -24,7 +24,8 @@ def find(work: Work, actor: Actor, alert_id: int, lock: bool = False) -> Alert:
 def acknowledge(work: Work, actor: Actor, alert_id: int) -> bool:
     """False if someone else got there first."""
     alert = find(work, actor, alert_id, lock=True)
-    if taken := responding.acknowledge(work, alert, actor.name, _contact(work, actor)):
+    if taken := responding.acknowledge(work, alert, actor.name, _taking_as(work, actor, alert)):
+        alert.incident.owner_user_id = actor.user_id
         _audit(work, actor, "acknowledged an alert", alert)
     return taken
 
@@ -48,7 +49,10 @@ def open_details(work: Work, actor: Actor, alert_id: int) -> None:
 def record_outcome(work: Work, actor: Actor, alert_id: int, outcome: str, note: str, seen: int) -> bool:
     """False if a colleague closed it meanwhile. Their outcome stands, and the note is kept beside theirs."""
     alert = find(work, actor, alert_id, lock=True)
-    if recorded := responding.resolve(work, alert, actor.name, outcome, note, _contact(work, actor), seen):
+    takes_it = alert.incident.status == AlertStatus.OPEN
+    if recorded := responding.resolve(work, alert, actor.name, outcome, note, _taking_as(work, actor, alert), seen):
+        if takes_it:
+            alert.incident.owner_user_id = actor.user_id
         _audit(work, actor, "could not reach a patient" if outcome == NOT_REACHED else "resolved an alert", alert)
     elif note.strip() and note.strip() not in (alert.note or ""):
         responding.append_note(alert, f"{actor.name}: {note.strip()}")
@@ -95,6 +99,11 @@ def printed_up_to(alert: Alert) -> int:
 
 def _contact(work: Work, actor: Actor) -> Contact | None:
     return work.session.get(Contact, actor.contact_id) if actor.contact_id else None
+
+
+def _taking_as(work: Work, actor: Actor, alert: Alert) -> Contact | None:
+    """An account takes it as its own contact, so that news rings that person's phone."""
+    return _contact(work, actor) or leavers.contact_for(alert.incident, actor.user_id)
 
 
 def _audit(work: Work, actor: Actor, action: str, alert: Alert) -> None:

@@ -7,11 +7,12 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from bot.care.actor import ADMINS, ORGANISERS, Actor, NotFound
-from bot.care.alerting import escalation, teams
+from bot.care.alerting import escalation, leavers, teams
 from bot.care.clinic import Work
 from bot.care.messaging import invites
 from bot.care.messaging.channel import channel_named
-from bot.store.tables import Contact, Role, Team
+from bot.errors import Problem
+from bot.store.tables import Contact, Role, Team, User
 
 
 class Details(NamedTuple):
@@ -67,12 +68,24 @@ def invite(work: Work, actor: Actor, team_id: int, contact_id: int) -> invites.I
     return invites.invite(work, contact)
 
 
-def remove(work: Work, actor: Actor, team_id: int, contact_id: int) -> bool:
-    """Whether anybody on the team can still be alerted."""
+def remove(work: Work, actor: Actor, team_id: int, contact_id: int, heir_id: int | None = None) -> bool:
+    """Whether anybody on the team can still be alerted. The heir is asked to take over what they own."""
     contact = _lock(work, actor, team_id, contact_id, ORGANISERS)
-    teams.remove_contact(work, contact)
+    leavers.remove_contact(work, contact, leavers.heir(work, heir_id), actor.name)
     _audit(work, actor, "removed a contact", contact)
     return escalation.can_be_reached(contact.team, work.now)
+
+
+def tie(work: Work, actor: Actor, team_id: int, contact_id: int, user_id: int | None) -> None:
+    """To the same person's account, or to none. Like all that touches an account, it is for an admin."""
+    actor.require(ADMINS)
+    user = work.session.get(User, user_id, with_for_update={"key_share": True}) if user_id else None
+    contact = _lock(work, actor, team_id, contact_id, ADMINS)
+    if user_id and user is None:
+        raise Problem("There is no such account.", "account")
+    leavers.tie(contact, user)
+    action, detail = ("tied a contact to an account", f", user {user.id}") if user else ("untied a contact", "")
+    work.audit(actor.id, action, detail=f"contact {contact.id}{detail}")
 
 
 def add_channel(work: Work, actor: Actor, team_id: int, contact_id: int, url: str) -> None:

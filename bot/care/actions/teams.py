@@ -2,13 +2,10 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import select
-
 from bot.care.actor import ADMINS, ORGANISERS, Actor
-from bot.care.alerting import alerts, teams
+from bot.care.alerting import alerts, teams, weekly_drill
 from bot.care.clinic import Work
-from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, AlertStatus, Membership, Team
+from bot.store.tables import Membership, Team
 
 DRILL_WAIT_SECONDS = 60
 
@@ -40,11 +37,18 @@ def change(
 def drill(work: Work, actor: Actor, team_id: int, wait_seconds: int = DRILL_WAIT_SECONDS) -> Drill:
     """A team has one at a time, so this may be the one that is running already."""
     team = actor.team(work, team_id, ORGANISERS)
-    running = select(Alert.id).where(
-        Alert.status == AlertStatus.OPEN, Alert.team_id == team.id, Alert.kind == AlertKind.DRILL
-    )
-    if running_id := work.session.scalar(running):
+    if running_id := weekly_drill.running(work, team):
         return Drill(running_id, is_new=False)
     started = alerts.start_drill(work, team, wait_seconds)
     work.audit(actor.id, "ran a drill", detail=f"alert {started.id}")
     return Drill(started.id, is_new=True)
+
+
+def set_weekly_drill(work: Work, actor: Actor, team_id: int, day: str, time: str) -> Team:
+    """A blank day turns it off."""
+    team = actor.team(work, team_id, ORGANISERS)
+    weekly_drill.set_time(work, team, day, time)
+    work.audit(
+        actor.id, "set a weekly drill" if team.next_drill_at else "stopped a weekly drill", detail=f"team {team.id}"
+    )
+    return team

@@ -3,18 +3,15 @@
 import logging
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
 
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
-from bot.care.alerting import paging, timeline
+from bot.care.alerting import failed_drills, on_call, paging, timeline
 from bot.care.clinic import Work
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.record import worklist
-from bot.errors import Problem
 from bot.outcomes.flags import DISCHARGED_RANK
-from bot.safety.hours import on_duty, read_hours
 from bot.safety.incident import NextStep, Told, can_count_on, patient_hears, who_is_rung
 from bot.safety.ladder import Responder, Rung, next_rung
 from bot.store.tables import AlertStatus, Contact, EventKind, Incident, Patient, Team
@@ -25,14 +22,11 @@ RETRY_NOWHERE = timedelta(minutes=1)
 
 
 def responder(contact: Contact, now: datetime) -> Responder:
-    try:
-        working = not contact.hours or on_duty(read_hours(contact.hours), now.astimezone(ZoneInfo(contact.timezone)))
-    except Problem:
-        # Better to wake someone than to pass them over for hours we cannot read.
-        working = True
+    held = on_call.levels_held(contact, now)
+    level, *higher = held or [contact.level]
     reachable = contact.chat_is_open or bool(contact.channels)
     dependable = contact.chat_is_open or any(not channel.failing for channel in contact.channels)
-    return Responder(contact.id, contact.level, working, reachable, dependable)
+    return Responder(contact.id, level, bool(held), reachable, dependable, tuple(higher), on_call.is_away(contact, now))
 
 
 def can_be_reached(team: Team, now: datetime) -> bool:
@@ -42,7 +36,8 @@ def can_be_reached(team: Team, now: datetime) -> bool:
 def unreachable_teams(work: Work, among: Collection[int] | None = None) -> list[Team]:
     """Teams that have patients, and nobody who would get their alerts."""
     query = select(Team) if among is None else select(Team).where(Team.id.in_(among))
-    teams = work.session.scalars(query.order_by(Team.id).options(selectinload(Team.contacts))).all()
+    whole = selectinload(Team.contacts), selectinload(Team.absences)
+    teams = work.session.scalars(query.order_by(Team.id).options(*whole)).all()
     return [team for team in teams if not can_be_reached(team, work.now) and _has_patients(work, team)]
 
 
@@ -72,6 +67,7 @@ def climb(work: Work, incident: Incident, lead: str = "", owner_first: bool = Fa
     team, told = _responders(work, incident), _ids(timeline.told(incident))
     rung, wait = _next_rung(work, incident), wait_of(work, incident)
     owner = [each for each in team if each.id == incident.owner_id and each.reachable and not incident.level]
+    owner = [each for each in owner if owner_first or not each.away]
     if owner_first or (incident.only_messages and not told and any(map(can_count_on, owner))):
         rung = Rung(0, [], [])
     chosen = _contacts(incident, [*owner, *rung.tell])
@@ -117,9 +113,9 @@ def reopen(work: Work, incident: Incident, why: str, owner_first: bool = False) 
 
 def reconsider(work: Work, team: Team) -> None:
     """After a change in who can be reached: whatever waits for someone who cannot answer moves on at once."""
-    for incident in _open_incidents(work, team):
+    for incident in open_incidents(work, team):
         if incident.status == AlertStatus.OPEN:
-            holders = (each for each in timeline.told(incident) if _holds(each, incident))
+            holders = (each for each in timeline.told(incident) if _holds(responder(each, work.now), incident))
             if _had_nowhere_to_go(incident) or not _any_dependable(holders, work.now):
                 climb(work, incident)
         elif incident.owner and incident.owner.removed_at:
@@ -138,7 +134,7 @@ def pass_over(work: Work, incident: Incident) -> None:
 
 
 def page_again(work: Work, contact: Contact) -> None:
-    for incident in _open_incidents(work, contact.team):
+    for incident in open_incidents(work, contact.team):
         waiting = incident.status == AlertStatus.OPEN and contact in timeline.told(incident)
         if waiting or (incident.status == AlertStatus.ACKNOWLEDGED and timeline.is_dealing_with(contact, incident)):
             paging.page(work, incident, [contact], "" if waiting else "This alert is still open.")
@@ -147,7 +143,7 @@ def page_again(work: Work, contact: Contact) -> None:
 def bring_in(work: Work, incident: Incident, contacts: Sequence[Contact], lead: str, news: bool = False) -> None:
     """Pages them, and from now on counts them among those who were told."""
     for contact in contacts:
-        timeline.record(work, incident, EventKind.PAGED, f"Level {contact.level}", contact)
+        timeline.record(work, incident, EventKind.PAGED, on_call.standing(contact, work.now), contact)
     paging.page(work, incident, contacts, lead, news)
 
 
@@ -182,7 +178,7 @@ def _chase(work: Work, incident: Incident) -> None:
     """The owner first. If that does nothing, or they are gone, also everyone who was told and the next level."""
     chosen = [contact for contact in incident.team.contacts if contact.id == incident.owner_id]
     chased_before = any(event.kind == EventKind.CHASED for event in timeline.since(incident, timeline.RESPONSES))
-    if chased_before or not _any_dependable(chosen, work.now):
+    if chased_before or not _any_dependable(chosen, work.now) or on_call.is_away(chosen[0], work.now):
         chosen += [*timeline.told(incident), *next_up(work, incident)]
     timeline.record(work, incident, EventKind.CHASED, "Acknowledged, but no outcome is recorded.")
     bring_in(work, incident, list(dict.fromkeys(chosen)), "This alert still has no recorded outcome.")
@@ -199,6 +195,7 @@ def _end_drill(work: Work, incident: Incident) -> None:
     paging.stand_down_pagers(work, incident)
     unsent = [each for each in timeline.told(incident) if not paging.last_page(work, drill.id, each.id)]
     paging.revise_copies(work, incident, but=unsent)
+    failed_drills.tell_admins(work, drill)
 
 
 def _admit_no_answer(work: Work, incident: Incident) -> None:
@@ -220,9 +217,9 @@ def _has_patients(work: Work, team: Team) -> bool:
     return work.session.scalar(in_care.order_by(Patient.rank, Patient.id).limit(1)) is not None
 
 
-def _open_incidents(work: Work, team: Team) -> Sequence[Incident]:
+def open_incidents(work: Work, team: Team) -> Sequence[Incident]:
     work.session.flush()
-    work.session.expire(team, ["contacts"])
+    work.session.expire(team, ["contacts", "absences"])
     still_open = (Incident.team_id == team.id, Incident.closed_at.is_(None))
     # Patients first, as everywhere: one order of locks means no deadlocks.
     theirs = select(Patient.id).where(Patient.id.in_(select(Incident.patient_id).where(*still_open)))
@@ -231,8 +228,8 @@ def _open_incidents(work: Work, team: Team) -> Sequence[Incident]:
     return work.session.scalars(query.with_for_update(key_share=True).execution_options(populate_existing=True)).all()
 
 
-def _holds(contact: Contact, incident: Incident) -> bool:
-    return contact.level == incident.level if incident.level else contact.id == incident.owner_id
+def _holds(told: Responder, incident: Incident) -> bool:
+    return incident.level in told.levels and not told.away if incident.level else told.id == incident.owner_id
 
 
 def _had_nowhere_to_go(incident: Incident) -> bool:
@@ -262,5 +259,5 @@ def _any_dependable(contacts: Iterable[Contact], now: datetime) -> bool:
 
 def _why_passed(contact: Contact, passed: Responder) -> str:
     if passed.reachable:
-        return "Off duty" if not passed.on_duty else "Already told"
+        return "Away" if passed.away else "Off duty" if not passed.on_duty else "Already told"
     return "Has blocked the bot" if contact.chat else "Not linked"

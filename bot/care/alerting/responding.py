@@ -89,7 +89,7 @@ def hand_to(work: Work, incident: Incident, contact: Contact, by: str) -> None:
         raise Problem(f"{contact.name} is not on this patient's care team.", "to")
     if not escalation.responder(contact, work.now).dependable:
         raise Problem(f"{contact.name} cannot be paged just now. Choose someone else.", "to")
-    incident.owner, incident.owner_id = contact, contact.id
+    incident.owner, incident.owner_id, incident.owner_user_id = contact, contact.id, None
     escalation.reopen(work, incident, f"{by} is handing this over to {contact.name}.", owner_first=True)
 
 
@@ -125,6 +125,7 @@ def messages_were_read(work: Work, incident: Incident, by: str) -> None:
 
 def _take(work: Work, incident: Incident, by: str, contact: Contact | None) -> None:
     incident.owner, incident.owner_name, incident.taken_at = contact, by, work.now
+    incident.owner_user_id = None
     for alert in incident.alerts:
         if alert.status == AlertStatus.OPEN:
             alert.status, alert.acknowledged_at, alert.acknowledged_by = AlertStatus.ACKNOWLEDGED, work.now, by

@@ -5,9 +5,10 @@ import logging
 from sqlalchemy import ColumnElement, delete, select
 
 from bot.care import fields
-from bot.care.alerting import escalation, paging
+from bot.care.alerting import escalation, leave, paging
 from bot.care.clinic import Work
 from bot.care.messaging import invites
+from bot.care.messaging.channel import is_group
 from bot.errors import Problem
 from bot.safety.hours import read_hours
 from bot.store.tables import Channel, Chat, Contact, Outgoing, Team
@@ -86,6 +87,9 @@ def link_contact(work: Work, contact: Contact, chat: Chat) -> None:
         paging.forget_pages(work, contact)
         escalation.page_again(work, contact)
     contact.chat = chat
+    if is_group(chat):
+        # Or the whole group would be removed when that one person leaves.
+        contact.user_id = None
     escalation.reconsider(work, contact.team)
 
 
@@ -93,7 +97,8 @@ def remove_contact(work: Work, contact: Contact) -> None:
     """The row stays, because alert timelines name it."""
     _drop_pages(work, contact)
     invites.withdraw(work, contact)
-    contact.removed_at, contact.chat, contact.channels = work.now, None, []
+    leave.forget(contact)
+    contact.removed_at, contact.chat, contact.channels, contact.user_id = work.now, None, [], None
     escalation.reconsider(work, contact.team)
 
 

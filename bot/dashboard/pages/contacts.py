@@ -2,11 +2,13 @@
 
 from fastapi import APIRouter, Response
 
+from bot.access import accounts
 from bot.care.actions import contacts as actions
-from bot.care.alerting import escalation
+from bot.care.alerting import escalation, leavers
 from bot.dashboard.requests import links
 from bot.dashboard.requests.form import Form
 from bot.dashboard.requests.request_context import Admin, Organiser, RowId
+from bot.dashboard.views import hours_picker
 from bot.dashboard.views.qr import qr_code
 from bot.errors import Problem
 from bot.zones import place_zones
@@ -17,9 +19,8 @@ router = APIRouter(prefix="/teams/{team_id}/contacts")
 @router.get("/new")
 def show_new(context: Organiser, team_id: RowId) -> Response:
     with context.reading() as work:
-        return context.page(
-            work, "contact.html", team=context.staff.team(work, team_id), contact=None, zones=place_zones()
-        )
+        team, picker = context.staff.team(work, team_id), hours_picker.picker(context.form, None)
+        return context.page(work, "contact.html", team=team, contact=None, zones=place_zones(), picker=picker)
 
 
 @router.post("/new")
@@ -37,6 +38,7 @@ def add(context: Organiser, team_id: RowId) -> Response:
 def show(context: Organiser, team_id: RowId, contact_id: RowId) -> Response:
     with context.reading() as work:
         contact = actions.contact_on(context.staff.team(work, team_id), contact_id)
+        users = [user for user in accounts.all_users(work) if not user.disabled_at or user.id == contact.user_id]
         return context.page(
             work,
             "contact.html",
@@ -45,13 +47,20 @@ def show(context: Organiser, team_id: RowId, contact_id: RowId) -> Response:
             zones=place_zones(),
             escalation=escalation,
             public=work.settings.public_url,
+            picker=hours_picker.picker(context.form, contact.hours),
+            account=next((user for user in users if user.id == contact.user_id), None),
+            accounts=[(user.id, f"{user.name} ({user.username})") for user in users],
+            owned=leavers.owned_as(work, contact),
+            heirs=[(each.id, each.name) for each in leavers.possible_heirs(work, [contact.team], [contact])],
         )
 
 
 @router.post("/{contact_id}")
 def change(context: Organiser, team_id: RowId, contact_id: RowId) -> Response:
+    with context.reading() as work:
+        hours = actions.contact_on(context.staff.team(work, team_id), contact_id).hours
     try:
-        context.clinic.do(actions.change, context.actor, team_id, contact_id, _details(context.form))
+        context.clinic.do(actions.change, context.actor, team_id, contact_id, _details(context.form, hours))
     except Problem as problem:
         return show(context.refused(problem), team_id, contact_id)
     return context.redirect(f"/teams/{team_id}", "The contact is saved.")
@@ -77,8 +86,22 @@ def show_links(context: Organiser, team_id: RowId, contact_id: RowId, sealed: st
 
 @router.post("/{contact_id}/remove")
 def remove(context: Organiser, team_id: RowId, contact_id: RowId) -> Response:
-    context.clinic.do(actions.remove, context.actor, team_id, contact_id)
+    try:
+        context.clinic.do(actions.remove, context.actor, team_id, contact_id, context.form.number("to"))
+    except Problem as problem:
+        return show(context.refused(problem), team_id, contact_id)
     return context.redirect(f"/teams/{team_id}", "The contact is removed.")
+
+
+@router.post("/{contact_id}/account")
+def tie(context: Admin, team_id: RowId, contact_id: RowId) -> Response:
+    user_id = context.form.number("account")
+    try:
+        context.clinic.do(actions.tie, context.actor, team_id, contact_id, user_id)
+    except Problem as problem:
+        return show(context.refused(problem), team_id, contact_id)
+    said = "The contact is tied to that account." if user_id else "The contact is tied to no account."
+    return context.redirect(f"/teams/{team_id}/contacts/{contact_id}", said)
 
 
 @router.post("/{contact_id}/channels")
@@ -98,5 +121,5 @@ def remove_channel(context: Admin, team_id: RowId, contact_id: RowId, channel_id
     return context.redirect(f"/teams/{team_id}/contacts/{contact_id}", "The channel is removed.")
 
 
-def _details(form: Form) -> actions.Details:
-    return actions.Details(form["name"], form["level"], form["hours"], form["timezone"])
+def _details(form: Form, saved_hours: str | None = None) -> actions.Details:
+    return actions.Details(form["name"], form["level"], hours_picker.picked(form, saved_hours), form["timezone"])

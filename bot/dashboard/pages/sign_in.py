@@ -31,8 +31,8 @@ async def _in_turn(request: Request, form: Posted) -> AsyncIterator[None]:
 
 
 @router.get("/sign-in")
-def show(request: Request, next: str = "/", unsaved: str = "") -> Response:
-    return _page(request, Form(), next, bool(unsaved))
+def show(request: Request, next: str = "/", unsaved: str = "", chosen: str = "") -> Response:
+    return _page(request, Form(), next, bool(unsaved), bool(chosen))
 
 
 @router.post("/sign-in", dependencies=[Depends(_in_turn, scope="function")])
@@ -72,12 +72,19 @@ def browser_of(request: Request) -> str:
     return next((f"{browser} on {name}" for mark, name in SYSTEMS.items() if mark in agent), browser)
 
 
-def _page(request: Request, form: Form, next_path: str, unsaved: bool) -> Response:
+def _page(request: Request, form: Form, next_path: str, unsaved: bool, chosen: bool = False) -> Response:
     visitor = cookies.read(request, cookies.VISITOR) or secrets.token_urlsafe(24)
     with clinic_of(request).reading() as work:
         anyone = work.session.scalar(select(exists().select_from(User)))
     response = render(
-        request, "sign_in.html", form, csrf=csrf_token(request, visitor), next=next_path, anyone=anyone, unsaved=unsaved
+        request,
+        "sign_in.html",
+        form,
+        csrf=csrf_token(request, visitor),
+        next=next_path,
+        anyone=anyone,
+        unsaved=unsaved,
+        chosen=chosen,
     )
     cookies.write(request, response, cookies.VISITOR, visitor)
     return response

@@ -15,7 +15,7 @@ from jinja2.runtime import Context
 from starlette.routing import NoMatchFound
 
 from bot import phones
-from bot.care.alerting import alert_text, timeline
+from bot.care.alerting import alert_text, on_call, timeline
 from bot.care.clinic import Clinic
 from bot.care.messaging.channel import channel_of, is_group
 from bot.care.record.history import series_name
@@ -25,6 +25,7 @@ from bot.dashboard.views.file_options import file_options, in_form_words
 from bot.instruments import get_instrument
 from bot.safety.rules import HEADLINES, outcome_label
 from bot.store.tables import Patient
+from bot.weekdays import DAYS
 
 STATIC = Path(__file__).parents[1] / "static"
 DEMO_SIGN_IN = "demo_sign_in"
@@ -129,6 +130,8 @@ _templates.globals |= {
     "is_group": is_group,
     "HEADLINES": HEADLINES,
     "SENT": SENT,
+    "DAYS": DAYS,
+    "covering_for": on_call.covering_for,
     "headlines": alert_text.headlines,
     "events_of": timeline.for_people,
 }

@@ -1,10 +1,11 @@
 """What no page may let anyone miss. Every open page asks for it every few seconds, so it reads little."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import select
 
-from bot.care.alerting import escalation
+from bot.care.alerting import escalation, failed_drills
 from bot.care.clinic import Work
 from bot.dashboard.requests.staff import Staff
 from bot.store.tables import Alert, AlertStatus, Team
@@ -19,6 +20,7 @@ class Banner:
     first: Alert | None
     """The one to take first: urgent before the rest, drills last, and then the oldest."""
     unreachable: list[Team]
+    failed_drills: Sequence[Alert] = ()
 
 
 def banner_for(work: Work, staff: Staff) -> Banner:
@@ -35,6 +37,7 @@ def banner_for(work: Work, staff: Staff) -> Banner:
         capped(len(ids), MOST_COUNTED) if ids else "",
         work.session.get(Alert, ids[0]) if ids else None,
         escalation.unreachable_teams(work, None if staff.is_admin else staff.team_ids),
+        failed_drills.standing(work, None if staff.is_admin else staff.team_ids),
     )
 
 

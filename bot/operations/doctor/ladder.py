@@ -1,28 +1,26 @@
 """Would an alert reach a person, at any hour and with Telegram down?"""
 
 import ipaddress
-import itertools
 import shlex
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import timedelta
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import exists, func, select
 
-from bot.care.alerting import escalation
+from bot.care.alerting import escalation, failed_drills, leave, on_call
 from bot.care.alerting.teams import DEFAULT_TEAM_ID, all_teams
 from bot.care.clinic import Work
-from bot.errors import Problem
 from bot.operations.doctor.finding import Finding, failure, ok, warning
 from bot.operations.words import some
-from bot.safety.hours import on_duty, read_hours
+from bot.safety import rota
 from bot.safety.rules import AlertKind
 from bot.store.tables import Alert, AlertStatus, Channel, Contact, Patient, PatientStatus, Team
 
 DRILL_STALE = timedelta(days=90)
-MINUTE = timedelta(minutes=1)
-MINUTES_A_WEEK = 7 * 24 * 60
+WEEK = timedelta(weeks=1)
 
 
 def teams(work: Work) -> Iterator[Finding]:
@@ -36,12 +34,12 @@ def teams(work: Work) -> Iterator[Finding]:
             yield from _depth(team, dependable)
             yield from _hours(work, team, dependable)
             yield from _second_channels(team)
-            yield _drill(work, team)
         else:
             urgent = team.id in in_use or (nobody_anywhere and not in_use and team.id == DEFAULT_TEAM_ID)
             message = f"{team.name} has no contact who can be reached, so its alerts would go nowhere."
             fix = f"Run `qidsbot contact add NAME{_option(team)}`, and have them open the link."
             yield (failure if urgent else warning)("teams", message, fix)
+        yield from _drill(work, team, bool(dependable))
 
 
 def links(work: Work) -> Iterator[Finding]:
@@ -83,36 +81,27 @@ def _depth(team: Team, dependable: Sequence[Contact]) -> Iterator[Finding]:
 
 
 def _hours(work: Work, team: Team, dependable: Sequence[Contact]) -> Iterator[Finding]:
-    if gaps := _uncovered(dependable, work.now, ZoneInfo(work.settings.timezone)):
-        spans = some([f"{start:%a %H:%M} to {end:%a %H:%M}" for start, end in gaps[:3]], len(gaps))
-        message = (
-            f"Nobody on {team.name} is on call {spans} ({work.settings.timezone}). An alert then goes to everyone."
+    now, zone = work.now, ZoneInfo(work.settings.timezone)
+    usual = [replace(on_call.member(contact), away=()) for contact in dependable]
+    gaps = rota.gaps(usual, {contact.id for contact in dependable}, now, now + on_call.LOOK_AHEAD)
+    # A week from a covered moment, so that no gap is cut in two.
+    covered = gaps[0].end if gaps and gaps[0].start == now else now
+    if weekly := [gap for gap in gaps if covered < gap.start < covered + WEEK]:
+        spans = [f"{gap.start.astimezone(zone):%a %H:%M} to {gap.end.astimezone(zone):%a %H:%M}" for gap in weekly]
+        yield _gaps(
+            "hours", team, spans, zone, "Widen someone's with `qidsbot contact set NAME --hours`, or add a contact."
         )
-        yield warning("hours", message, "Widen someone's with `qidsbot contact set NAME --hours`, or add a contact.")
     else:
         yield ok("hours", f"{team.name} has someone on call all week.")
+    if dated := leave.gaps_from_leave(team, now, now, now + on_call.LOOK_AHEAD):
+        spans = [leave.span(gap.start.astimezone(zone), gap.end.astimezone(zone), now) for gap in dated]
+        fix = "See who is away with `qidsbot contact leave`, and name a cover with `qidsbot contact away --cover`."
+        yield _gaps("leave", team, spans, zone, fix)
 
 
-def _uncovered(contacts: Sequence[Contact], now: datetime, zone: ZoneInfo) -> list[tuple[datetime, datetime]]:
-    """Over the coming week, in real time, since contacts in different zones change their clocks on different days."""
-    if not all(contact.hours for contact in contacts):
-        return []
-    try:
-        rotas = [(read_hours(contact.hours or ""), ZoneInfo(contact.timezone)) for contact in contacts]
-    except Problem:
-        # The ladder takes hours that it cannot read for "always".
-        return []
-
-    def covered(moment: datetime) -> bool:
-        return any(on_duty(shifts, moment.astimezone(theirs)) for shifts, theirs in rotas)
-
-    def week_from(start: datetime) -> Iterator[datetime]:
-        return (start + minute * MINUTE for minute in range(MINUTES_A_WEEK))
-
-    # From a covered minute, so that no gap is cut in two.
-    start = next(filter(covered, week_from(now.replace(second=0, microsecond=0))), now)
-    runs = (list(run) for is_covered, run in itertools.groupby(week_from(start), covered) if not is_covered)
-    return [(run[0].astimezone(zone), (run[-1] + MINUTE).astimezone(zone)) for run in runs]
+def _gaps(check: str, team: Team, spans: Sequence[str], zone: ZoneInfo, fix: str) -> Finding:
+    when = some(spans[:3], len(spans))
+    return warning(check, f"Nobody on {team.name} is on call {when} ({zone}). An alert then goes to everyone.", fix)
 
 
 def _second_channels(team: Team) -> Iterator[Finding]:
@@ -123,18 +112,28 @@ def _second_channels(team: Team) -> Iterator[Finding]:
         yield warning("channels", message, "Add e-mail or SMS with `qidsbot contact set NAME --notify URL`.")
 
 
-def _drill(work: Work, team: Team) -> Finding:
+def _drill(work: Work, team: Team, can_be_reached: bool) -> Iterator[Finding]:
     drills = (Alert.team_id == team.id, Alert.kind == AlertKind.DRILL, Alert.status == AlertStatus.RESOLVED)
     last = work.session.scalar(select(func.max(Alert.acknowledged_at)).where(*drills))
-    newest = work.session.scalars(select(Alert.acknowledged_at).where(*drills).order_by(Alert.id.desc()).limit(1))
     fix = f"Tell the team, then run `qidsbot drill{_option(team)}`."
-    if last is None:
-        return warning("drill", f"Nobody on {team.name} has acknowledged a drill.", fix)
-    if newest.one() is None:
-        return warning("drill", f"Nobody on {team.name} acknowledged the last drill.", fix)
-    if work.now - last > DRILL_STALE:
-        return warning("drill", f"The last drill of {team.name} was {(work.now - last).days} days ago.", fix)
-    return ok("drill", f"{team.name} acknowledged a drill on {last:%Y-%m-%d}.")
+    if failed := failed_drills.standing(work, [team.id]):
+        message = (
+            f"The last drill of {team.name} failed, on {failed[0].raised_at:%Y-%m-%d}. {failed_drills.why(failed[0])}"
+        )
+        yield failure("drill", message, f"Mend what `qidsbot alert show {failed[0].id}` shows. {fix}")
+    elif not can_be_reached:
+        return
+    elif last is None:
+        yield warning("drill", f"Nobody on {team.name} has acknowledged a drill.", fix)
+    elif work.now - last > DRILL_STALE:
+        yield warning("drill", f"The last drill of {team.name} was {(work.now - last).days} days ago.", fix)
+    else:
+        yield ok("drill", f"{team.name} acknowledged a drill on {last:%Y-%m-%d}.")
+    if team.next_drill_at and not any(
+        escalation.responder(each, work.now).dependable for each in failed_drills.admins(work)
+    ):
+        message = f"If the weekly drill of {team.name} fails, no admin is sent word of it."
+        yield warning("drill", message, "Tie an admin's account to a contact: `qidsbot contact tie CONTACT USERNAME`.")
 
 
 def _option(team: Team) -> str:

@@ -24,12 +24,13 @@ from bot.store.tables.patients import (
     PatientStatus,
     StaffMessage,
 )
-from bot.store.tables.staff import AuditEntry, FailedSignIn, Membership, Role, User, UserSession
-from bot.store.tables.teams import Channel, Chat, Contact, Team
+from bot.store.tables.staff import AuditEntry, FailedSignIn, Membership, PasswordLink, Role, User, UserSession
+from bot.store.tables.teams import Absence, Channel, Chat, Contact, Team
 from bot.store.tables.traffic import AlertMessage, Fact, Outgoing, Pace, Priority, SeenUpdate
 
 __all__ = [
     "FIRST_ACKNOWLEDGED_AT",
+    "Absence",
     "Alert",
     "AlertEvent",
     "AlertMessage",
@@ -56,6 +57,7 @@ __all__ = [
     "NoteKind",
     "Outgoing",
     "Pace",
+    "PasswordLink",
     "Patient",
     "PatientMessage",
     "PatientStatus",

@@ -44,6 +44,8 @@ class Incident(Base):
     closed_at: Mapped[datetime | None]
     owner_id: Mapped[int | None] = link_to("contacts.id")
     """None if whoever took it has no phone that we can ring."""
+    owner_user_id: Mapped[int | None] = link_to("users.id")
+    """Set if it was taken in the dashboard."""
     owner_name: Mapped[str | None] = mapped_column(Encrypted)
     taken_at: Mapped[datetime | None]
     level: Mapped[int] = mapped_column(default=0)

@@ -55,6 +55,14 @@ class UserSession(Base):
     user: Mapped[User] = relationship()
 
 
+class PasswordLink(Base):
+    __tablename__ = "password_links"
+
+    user_id: Mapped[int] = part_of("users.id", primary_key=True)
+    code_hash: Mapped[str] = mapped_column(unique=True)
+    made_at: Mapped[datetime]
+
+
 class FailedSignIn(Base):
     __tablename__ = "failed_sign_ins"
     __table_args__ = (Index(None, "lookup", "at"),)

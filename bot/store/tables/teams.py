@@ -1,6 +1,6 @@
 """Care teams, and the chats and channels that reach people."""
 
-from datetime import datetime
+from datetime import datetime, time
 from typing import Any
 
 from sqlalchemy import JSON, BigInteger, Index, text
@@ -59,12 +59,17 @@ class Team(Base):
     escalate_after_minutes: Mapped[float | None]
     protocol: Mapped[str | None] = mapped_column(Encrypted)
     """What the clinic expects of whoever takes an alert."""
+    drill_day: Mapped[int | None]
+    """Of the weekly drill, with Monday as 0."""
+    drill_time: Mapped[time | None]
+    next_drill_at: Mapped[datetime | None]
 
     contacts: Mapped[list["Contact"]] = relationship(
         primaryjoin="and_(Team.id == Contact.team_id, Contact.removed_at.is_(None))",
         order_by="Contact.level, Contact.id",
         viewonly=True,
     )
+    absences: Mapped[list["Absence"]] = relationship(cascade="all, delete-orphan", order_by="Absence.id")
 
 
 class Contact(Base):
@@ -91,6 +96,8 @@ class Contact(Base):
     writing_to_patient: Mapped[bool | None]
     """They asked to write to that patient, so what they type is a draft and not a note."""
     removed_at: Mapped[datetime | None]
+    user_id: Mapped[int | None] = link_to("users.id")
+    """The same person's account."""
 
     team: Mapped[Team] = relationship()
     chat: Mapped[Chat | None] = relationship(lazy="joined")
@@ -101,6 +108,23 @@ class Contact(Base):
     @property
     def chat_is_open(self) -> bool:
         return self.chat is not None and not self.chat.blocked
+
+
+class Absence(Base):
+    """Leave, or a one-off swap. `bot.safety.rota` has its rules."""
+
+    __tablename__ = "absences"
+    __table_args__ = NO_ID_REUSE
+
+    id: Mapped[Id]
+    team_id: Mapped[int] = part_of("teams.id", index=True)
+    contact_id: Mapped[int] = link_to("contacts.id")
+    cover_id: Mapped[int | None] = link_to("contacts.id")
+    starts_at: Mapped[datetime]
+    ends_at: Mapped[datetime]
+
+    contact: Mapped[Contact] = relationship(foreign_keys=contact_id)
+    cover: Mapped[Contact | None] = relationship(foreign_keys=cover_id)
 
 
 class Channel(MayFail, Base):
