@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # With bytecode kept, or each process that a test starts would compile the whole package again.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: run demo test test-all check faults bench
+.PHONY: run demo test test-all check faults simulate bench
 
 run: .venv/installed  ## The bot: on Telegram if a token is set, else the demo
 	@$(BIN)/qidsbot run
@@ -28,6 +28,9 @@ check: .venv/installed-dev  ## Style, types and import rules
 
 faults: .venv/installed-dev  ## The fault test at full size
 	FULL_STORM=1 $(BIN)/pytest -q -s tests/faults
+
+simulate: .venv/installed-dev  ## 100,000 random steps, checked against the safety rules
+	$(BIN)/python -m tests.simulation
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks

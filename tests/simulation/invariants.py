@@ -1,0 +1,219 @@
+"""What must be true after every step. Like the model, it imports nothing from the product."""
+
+import re
+
+from tests.simulation.model import CHASE, CRISIS_LINE, MINUTE, NEVER, WAIT
+from tests.support.by_hand import total_by_hand
+
+OF_EACH_PATIENT, OF_THE_WHOLE = [], []
+PRAISE = re.compile("real change|treatment aims for|few or no symptoms")
+DOMAINS = [(1, 2, 3, 4), (5,), (6, 7, 8, 9), (10,), (11,), (12,), (13,), (14,), (15, 16)]
+LONGEST_BACKOFF = 6 * MINUTE
+
+
+class Broken(Exception):
+    def __init__(self, invariant, detail):
+        super().__init__(f"{invariant}: {detail}")
+        self.invariant = invariant
+
+
+def of_each_patient(check):
+    """It takes the model, the step, the patient, and their row before and after. It yields what is wrong."""
+    OF_EACH_PATIENT.append(check)
+    return check
+
+
+def of_the_whole(check):
+    """It takes the world and the step."""
+    OF_THE_WHOLE.append(check)
+    return check
+
+
+def check_all(world, step):
+    for check in OF_THE_WHOLE:
+        for fault in check(world, step):
+            raise Broken(check.__name__, fault)
+    for reference, patient in world.model.patients.items():
+        for check in OF_EACH_PATIENT:
+            for fault in check(world.model, step, patient, step.before[reference], step.after[reference]):
+                raise Broken(check.__name__, f"{reference} {fault}")
+
+
+@of_the_whole
+def no_exception_is_logged(world, step):
+    yield from world.service.errors.found
+
+
+@of_the_whole
+def no_message_is_too_long_or_malformed(world, step):
+    yield from world.service.telegram.malformed
+
+
+@of_the_whole
+def one_live_keyboard(world, step):
+    """A copy whose arrival the bot never learned of is the price of rule 4."""
+    for reference in world.model.patients:
+        live = world.phones[reference].keyboards
+        known = [each for each in live if (each.chat_id, each.id) not in world.service.telegram.unconfirmed]
+        if len(known) > 1:
+            yield f"{reference} has {[each.summary() for each in known]}"
+
+
+@of_the_whole
+def an_old_phone_gets_nothing_private(world, step):
+    yield from (repr(text) for text in step.told("an old phone") if "moved to another" not in text)
+
+
+@of_the_whole
+def rule_4_the_outbox_empties_once_sending_works(world, step):
+    if world.model.is_past(world.model.trouble_until + LONGEST_BACKOFF) and not step.after.all_sent:
+        yield "messages are still waiting"
+
+
+@of_each_patient
+def one_open_incident(model, step, patient, before, after):
+    if len({alert.incident for alert in after.unresolved}) > 1:
+        yield f"has {after.unresolved}"
+
+
+@of_each_patient
+def no_alert_without_a_cause(model, step, patient, before, after):
+    # That they have blocked the bot can come to light at any send.
+    anothers = step.about not in (None, after.reference)
+    if (step.harmless or anothers) and len(after.alerts) > len(before.alerts) and not patient.blocking:
+        yield f"has a new {after.alerts[-1].kind} alert"
+
+
+@of_each_patient
+def rules_1_and_10_risk_opens_an_incident(model, step, patient, before, after):
+    theirs = step.about == after.reference
+    if (patient.incident or (theirs and step.must_be_open)) and not after.unresolved:
+        yield "has no open incident"
+    if theirs and step.crisis and not after.untaken:
+        yield "has no alert for anyone to acknowledge"
+    if theirs and step.urgent and not any(alert.urgent for alert in after.unresolved):
+        yield "has no urgent alert"
+
+
+@of_each_patient
+def rules_2_and_3_only_staff_take_or_end_an_alert(model, step, patient, before, after):
+    now = {alert.id: alert for alert in after.alerts}
+    acted = step.by and step.about == after.reference
+    for old in before.alerts:
+        new = now.get(old.id)
+        if new is None or new.urgent < old.urgent or (new.answer or 0) < (old.answer or 0):
+            yield f"had {old}, and now has {new}"
+        elif new.status not in (old.status, "open") and not acted:
+            yield f"had an alert {new.status} by nobody"
+        elif new.status == "resolved" != old.status and (new.outcome != step.outcome or new.outcome == "not_reached"):
+            yield f"had an alert closed as {new.outcome}, where staff recorded {step.outcome}"
+    if step.new_responses(after.reference) and not acted:
+        yield "has a response that nobody made"
+
+
+@of_each_patient
+def rule_3_it_escalates_until_a_person_answers(model, step, patient, before, after):
+    incident = patient.incident
+    if incident and model.is_past(incident.answer_by) and not after.untaken:
+        yield "is not back on the ladder, though a ring was ignored"
+    if incident and step.after.all_sent and model.can_be_reached(patient):
+        if model.is_past(incident.active_at + (WAIT if after.untaken else CHASE)):
+            yield f"has an open incident of which nobody has heard for {(model.now - incident.active_at) / 60:.0f} min"
+        team = model.team_of(patient)
+        unrung = [name for name, contact in team.items() if contact.reachable and name not in incident.rung]
+        top = max(contact.level for contact in team.values() if contact.reachable)
+        if after.untaken and incident.waits_ignored > 3 and any(team[name].level == top for name in unrung):
+            yield f"has an alert that never climbed to {unrung}"
+
+
+@of_each_patient
+def rule_4_a_refused_page_is_tried_again(model, step, patient, before, after):
+    if patient.incident and after.untaken and step.after.all_mailed and patient.incident.mail_refused:
+        yield f"has an open alert whose e-mail to {sorted(patient.incident.mail_refused)} was given up"
+
+
+@of_each_patient
+def rule_5_crisis_lines_come_first(model, step, patient, before, after):
+    told = step.told(after.reference)
+    if patient.owed_crisis_lines and step.after.all_sent:
+        yield "got no crisis lines"
+    if step.crisis and step.about == after.reference and step.prompt and told and CRISIS_LINE not in told[0]:
+        yield f"first saw {told[0]!r}"
+    for text in told:
+        if re.search("numbers below|call someone now", text) and CRISIS_LINE not in text:
+            yield f"is told to call, with no number: {text!r}"
+
+
+@of_each_patient
+def rule_5_the_patient_is_told_the_truth(model, step, patient, before, after):
+    responses, team = step.new_responses(after.reference), model.team_of(patient).values()
+    true = {
+        "I'm contacting your care team": after.untaken and any(contact.present for contact in team),
+        "I'm passing this to your care team": after.unresolved,
+        "I've let your care team know": after.unresolved,
+        "I can't reach anyone": not any(contact.in_chat for contact in team),
+        "Nobody on your care team has answered": after.untaken,
+        "has now seen your alert": responses,
+        "tried to reach you": "attempted" in responses,
+        "finished following up": not after.unresolved,
+        "They may not read it today": not after.unresolved,
+    }
+    for text in step.told(after.reference) if step.prompt else ():
+        yield from (f"is told, untruly: {text!r}" for claim in true if claim in text and not true[claim])
+    if patient.owed_word and step.after.all_sent and not after.untaken:
+        yield "was never told that someone has seen the alert"
+
+
+@of_each_patient
+def rules_6_and_10_a_person_is_rung(model, step, patient, before, after):
+    ring_by = patient.incident.ring_by if patient.incident else NEVER
+    if model.is_past(ring_by) and step.after.all_sent and model.can_be_reached(patient):
+        yield f"has news, of step {patient.incident.news_step}, that rang nobody"
+
+
+@of_each_patient
+def rule_7_a_total_is_whole_and_right(model, step, patient, before, after):
+    for checkin in after.scored.keys() - before.scored.keys():
+        answers, total = after.scored[checkin]
+        if not all(any(str(item) in answers for item in domain) for domain in DOMAINS):
+            yield f"has a total with a blank domain: {answers}"
+        if total != total_by_hand("qids-sr16", patient.tapped.get(checkin) or answers):
+            yield f"has a total of {total} for {patient.tapped.get(checkin) or answers}"
+        for text in step.told(after.reference) if step.prompt else ():
+            if "Your score is" in text and f"Your score is {total} " not in text:
+                yield f"has a total of {total}, and is told {text!r}"
+
+
+@of_each_patient
+def rule_10_messages_arrive_whole(model, step, patient, before, after):
+    if step.after.all_sent:
+        for reader, written in patient.to_be_shown.items():
+            yield from (
+                f"wrote {text[:60]!r}, unseen by {reader}" for text in written if not model.has_seen(reader, text)
+            )
+        patient.to_be_shown = {}
+
+
+@of_each_patient
+def rule_11_nobody_closes_over_unseen_news(model, step, patient, before, after):
+    if step.about == after.reference and step.unseen:
+        yield f"has an outcome by {step.by}, who was not shown {step.unseen[0][:60]!r}"
+
+
+@of_each_patient
+def rule_11_only_staff_lower_a_concern(model, step, patient, before, after):
+    if before.unresolved and after.rank > before.rank and not (step.by and step.about == after.reference):
+        yield f"dropped from rank {before.rank} to {after.rank}"
+    if after.unresolved and any(row.rank <= after.rank for row in step.after.values() if not row.unresolved):
+        yield "is listed below someone with no incident"
+
+
+@of_each_patient
+def rule_14_no_praise_after_risk(model, step, patient, before, after):
+    watched, scored = model.is_watched(patient), after.scored.keys() - before.scored.keys()
+    if watched and not after.flags and after.status != "discharged":
+        yield "is shown with nothing flagged"
+    if step.prompt and (watched or any(after.scored[checkin][0]["12"] for checkin in scored)):
+        for text in step.told(after.reference):
+            if PRAISE.search(text) or ("Your score is" in text and "/help" not in text):
+                yield f"is told {text!r}"

@@ -1,0 +1,267 @@
+"""What the promises in docs/safety.md oblige the bot to do. It imports nothing from the product.
+
+Actions say what people did, `Model.follow` notes what they then saw, and invariants.py checks that nothing is overdue.
+Times are in seconds.
+"""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from math import inf
+
+MINUTE, HOUR, DAY = 60, 3600, 86400
+WAIT, RETRY, CHASE, GATHER = 15 * MINUTE, 30 * MINUTE, HOUR, MINUTE
+STILL_RINGS, UNREAD, WATCH, SAME_REQUEST = 72 * HOUR, DAY, 28 * DAY, 3 * MINUTE
+AT_ONCE, NEVER = -inf, inf
+CRISIS_LINE = "988"
+ONLY_MESSAGES = ("message", "unread")
+
+
+def words(text):
+    return set(re.findall(r"\w+", text))
+
+
+@dataclass
+class Contact:
+    team: str
+    level: int
+    chat: bool
+    mail: bool
+    present: bool = True
+    blocking: bool = False
+
+    @property
+    def in_chat(self):
+        return self.present and self.chat and not self.blocking
+
+    @property
+    def reachable(self):
+        return self.in_chat or (self.present and self.mail)
+
+
+@dataclass
+class Incident:
+    began_step: int
+    began_at: float
+    active_at: float
+    """When someone was last rung about it, or acted on it."""
+    written: list[str] = field(default_factory=list)
+    news_step: int = 0
+    ring_by: float = NEVER
+    rung_at: float = AT_ONCE
+    answer_by: float = NEVER
+    retry_at: float = NEVER
+    waits_ignored: int = 0
+    rung: set[str] = field(default_factory=set)
+    mail_refused: set[str] = field(default_factory=set)
+
+
+@dataclass
+class Patient:
+    team: str
+    incident: Incident | None = None
+    rings_until: float = AT_ONCE
+    unread: list[tuple[float, str]] = field(default_factory=list)
+    signs: list[tuple[float, object]] = field(default_factory=list)
+    """Of risk: when, and "words", "help" or a check-in's id."""
+    blocking: bool = False
+    owed_crisis_lines: bool = False
+    owed_word: bool = False
+    """They were promised word when someone has seen their alert."""
+    to_be_shown: dict[str, list[str]] = field(default_factory=dict)
+    """What they wrote, by the member of staff who must get it whole."""
+    tapped: dict[int, dict | None] = field(default_factory=lambda: defaultdict(dict))
+    """Answers by check-in, or None where we cannot tell which question a typed number met."""
+
+
+@dataclass
+class Step:
+    """One thing that somebody did, and what came of it."""
+
+    number: int
+    before: dict
+    about: str | None = None
+    by: str | None = None
+    """A member of staff. None if it was the patient, or nobody."""
+    looked_at: int = 0
+    """The step at which they got the page or the buttons that they used."""
+    outcome: str | None = None
+    crisis: bool = False
+    urgent: bool = False
+    must_be_open: bool = False
+    harmless: bool = False
+    """It is no reason for an alert."""
+    after: dict = None
+    chats: list = field(default_factory=list)
+    """Who got which message or edit."""
+    mail: list = field(default_factory=list)
+    unseen: list[str] = field(default_factory=list)
+    """What `by` had not been shown when they acted."""
+
+    @property
+    def prompt(self):
+        """Nothing was held up, so each message was written during this step."""
+        return self.before.all_sent and self.after.all_sent
+
+    def told(self, who):
+        return [message.text for reader, message in self.chats if reader == who]
+
+    def new_responses(self, reference):
+        was, now = self.before[reference].responses, self.after[reference].responses
+        return {kind for kind in now if now.count(kind) > was.count(kind)}
+
+
+class Model:
+    def __init__(self, patients, contacts):
+        self.patients, self.contacts = patients, contacts
+        self.now = self.swept_at = 0.0
+        self.trouble_until = AT_ONCE
+        self.seen = defaultdict(set)
+        """Every word that each member of staff has been shown."""
+        self.step = None
+
+    def team_of(self, patient):
+        return {name: contact for name, contact in self.contacts.items() if contact.team == patient.team}
+
+    def can_be_reached(self, patient):
+        return any(contact.reachable for contact in self.team_of(patient).values())
+
+    def is_watched(self, patient):
+        return any(self.now < at + WATCH for at, _ in patient.signs)
+
+    def has_seen(self, who, text):
+        return words(text) <= self.seen[who]
+
+    def is_past(self, moment):
+        """By the last sweep, since nothing falls due between sweeps."""
+        return moment + 1 < self.swept_at
+
+    def news(self, patient, text=None):
+        """Something that a person must be rung about."""
+        if patient.incident is None:
+            unread, patient.unread = [text for _, text in patient.unread], []
+            patient.incident = Incident(self.step.number, self.now, self.now, unread, ring_by=AT_ONCE)
+        incident = patient.incident
+        incident.written += [text] if text else []
+        incident.news_step, incident.ring_by = self.step.number, min(incident.ring_by, self.now + GATHER)
+
+    def wrote(self, patient, text, for_the_team=True):
+        """Not `for_the_team` is what may have answered a question of the bot's."""
+        if patient.incident or self.now < patient.rings_until:
+            self.news(patient, text)
+        elif for_the_team:
+            patient.unread.append((self.now, text))
+
+    def showed_risk(self, patient, sign, text=None, urgent=False, present=True):
+        self.news(patient, text)
+        patient.signs.append((self.now, sign))
+        patient.owed_crisis_lines |= present
+        self.step.crisis, self.step.urgent = present, urgent
+
+    def answered_safety_item(self, patient, checkin, answer, present=True):
+        alerts = self.step.before[self.step.about].unresolved
+        known = max((alert.answer for alert in alerts if alert.checkin == checkin), default=1)
+        self.step.must_be_open = answer >= 2
+        if answer > known:
+            self.showed_risk(patient, checkin, urgent=answer == 3, present=present)
+
+    def asked_for_help(self, patient):
+        incident, alerts = patient.incident, self.step.before[self.step.about].unresolved
+        waiting = any((alert.kind, alert.status) == ("help", "open") for alert in alerts)
+        just_rung = waiting and (incident.ring_by < NEVER or self.now < incident.rung_at + SAME_REQUEST)
+        if not just_rung:
+            self.showed_risk(patient, "help", urgent=True)
+
+    def withdrew(self, patient):
+        """Paused, stopped or blocked the bot."""
+        alerts = self.step.before[self.step.about].alerts
+        if self.is_watched(patient):
+            self.news(patient)
+        elif all(alert.kind in ONLY_MESSAGES or alert.withdrawn or alert.outcome == "read" for alert in alerts):
+            self.step.harmless = True
+
+    def time_passed(self, seconds):
+        self.swept_at = self.now
+        for patient in self.patients.values():
+            if patient.unread and self.is_past(patient.unread[0][0] + UNREAD):
+                self.news(patient)
+            if incident := patient.incident:
+                incident.waits_ignored += seconds > WAIT
+                if self.is_past(incident.retry_at):
+                    incident.retry_at, incident.ring_by = NEVER, AT_ONCE
+
+    def team_changed(self, name=None):
+        """`name` has left or blocked the bot, and is owed nothing more."""
+        for patient in self.patients.values():
+            patient.to_be_shown.pop(name, None)
+            if patient.incident:
+                patient.incident.waits_ignored = 0
+                patient.incident.mail_refused.discard(name)
+
+    def moved(self, patient, team):
+        patient.team, patient.to_be_shown = team, {}
+        if incident := patient.incident:
+            self.news(patient)
+            incident.ring_by, incident.waits_ignored, incident.mail_refused = AT_ONCE, 0, set()
+
+    def follow(self, step):
+        for reference, patient in self.patients.items():
+            row = step.after[reference]
+            # Silence, or a typed number, may raise an alert that we did not insist on.
+            if row.unresolved and not patient.incident:
+                self.news(patient)
+            if patient.incident and (responses := step.new_responses(reference)):
+                self._responded(step, patient, row, responses)
+            self._note_what_they_heard(patient, step.told(reference))
+            if patient.incident:
+                self._note_rings(step, reference, patient, patient.incident)
+        for reader, message in step.chats:
+            self.seen[reader] |= words(message.text)
+
+    def _responded(self, step, patient, row, responses):
+        incident = patient.incident
+        if responses & {"attempted", "resolved"}:
+            step.unseen = [text for text in incident.written if not self.has_seen(step.by, text)]
+            step.unseen += [f"the news of step {incident.news_step}"] if step.looked_at < incident.news_step else []
+        patient.to_be_shown[step.by] = list(incident.written)
+        incident.ring_by = incident.answer_by = NEVER
+        incident.active_at, incident.waits_ignored, incident.mail_refused = self.now, 0, set()
+        if "attempted" in responses:
+            incident.retry_at = self.now + RETRY
+        if not row.unresolved:
+            closed = step.before[row.reference].unresolved
+            patient.incident, read = None, row.alerts[-1].outcome == "read"
+            if read:
+                patient.signs = [(at, sign) for at, sign in patient.signs if at < incident.began_at]
+            if not (read and all(alert.kind in ONLY_MESSAGES for alert in closed)):
+                patient.rings_until = self.now + STILL_RINGS
+
+    def _note_what_they_heard(self, patient, texts):
+        for text in texts:
+            patient.owed_crisis_lines &= CRISIS_LINE not in text
+            if "I'll tell you when someone has seen it" in text:
+                patient.owed_word = self.step.prompt
+            elif re.search("has now seen|tried to reach you|finished following up", text):
+                patient.owed_word = False
+        if patient.blocking:
+            patient.owed_crisis_lines = patient.owed_word = False
+
+    def _note_rings(self, step, reference, patient, incident):
+        team = self.team_of(patient)
+        pages = [
+            reader
+            for reader, message in step.chats
+            if reference in message.text and message.buttons and not (message.edited or message.silent)
+        ]
+        mailed = []
+        for mail in step.mail:
+            if reference in mail.text and "://" in mail.text:
+                mailed += [mail.to] if mail.accepted else []
+                (incident.mail_refused.discard if mail.accepted else incident.mail_refused.add)(mail.to)
+        if rung := {*pages, *mailed} & team.keys():
+            if incident.ring_by < NEVER and step.prompt:
+                incident.answer_by = min(incident.answer_by, self.now + WAIT)
+            for reader in team.keys() & pages if step.prompt else ():
+                patient.to_be_shown[reader] = list(incident.written)
+            incident.ring_by, incident.rung = NEVER, incident.rung | rung
+            incident.rung_at = incident.active_at = self.now

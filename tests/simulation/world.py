@@ -1,0 +1,100 @@
+"""A small clinic, its people and their phones. Each step goes through `World.step`."""
+
+from contextlib import contextmanager
+from datetime import timedelta
+
+from bot.care.actions import contacts, patients, teams
+from bot.care.actor import at_command_line
+from tests.simulation import invariants
+from tests.simulation.front_ends import ChatButtons, CommandLine, Dashboard, InProcess, SignedLink
+from tests.simulation.model import Contact, Model, Patient, Step
+from tests.simulation.records import Records
+from tests.support.story import SETTLED
+
+PATIENTS = {"P-1": "North", "P-2": "North", "P-3": "South"}
+CONTACTS = {
+    "Nia": Contact("North", 1, chat=True, mail=False),
+    "Ned": Contact("North", 2, chat=True, mail=True),
+    "Sam": Contact("South", 1, chat=False, mail=True),
+    "Sue": Contact("South", 2, chat=True, mail=False),
+}
+TEAMS = ("North", "South")
+ADMIN = at_command_line("Admin")
+A_MOMENT = 0.001
+
+
+class World:
+    def __init__(self, service):
+        self.service, self.steps = service, 0
+        self.model = Model(
+            {reference: Patient(team) for reference, team in PATIENTS.items()},
+            {name: Contact(**vars(contact)) for name, contact in CONTACTS.items()},
+        )
+        self.phones, self.contact_ids, self.staff = {}, {}, {}
+        self.arrived_at = {}
+        """The step at which each version of a message came, by the object's id."""
+        self.last_typed, self.forms = {}, {}
+        self._readers, self._texts, self._chats_read, self._mail_read = {}, {}, 0, 0
+        self.team_ids = {name: self.do(teams.add, name).id for name in TEAMS}
+        for name in CONTACTS:
+            self.add_contact(name)
+        for reference, team in PATIENTS.items():
+            invited = self.do(patients.enrol, reference, SETTLED | {"team": team})
+            self.new_phone(reference).open_link(invited.invitation.link)
+        service.catch_up()
+        for reference in PATIENTS:
+            self.phones[reference].press(self.phones[reference].keyboards[0], "I agree")
+        service.catch_up()
+        self._collect(Step(0, {}))
+        self.records = Records(service.database)
+        self.staff |= {desk.name: desk for desk in (Dashboard(self), CommandLine(self), InProcess(self))}
+
+    def do(self, action, *arguments):
+        return self.service.clinic.do(action, ADMIN, *arguments)
+
+    def add_contact(self, name):
+        contact = self.model.contacts[name]
+        urls = [self.service.mail.url(name)] if contact.mail else []
+        added = self.do(contacts.add, self.team_ids[contact.team], contacts.Details(name, contact.level), urls)
+        self.contact_ids[name] = added.contact.id
+        if contact.chat:
+            self.new_phone(name).open_link(added.invitation.link)
+            self.staff[name] = ChatButtons(self, name)
+        if contact.mail:
+            self.staff[f"{name} by e-mail"] = SignedLink(self, name)
+
+    def new_phone(self, owner):
+        if old := self.phones.get(owner):
+            self._readers[old.id] = "an old phone" if owner in PATIENTS else "a former contact"
+        phone = self.phones[owner] = self.service.telegram.api.person(owner)
+        self._readers[phone.id] = owner
+        return phone
+
+    def move_clock(self, seconds):
+        self.model.now += seconds
+        self.service.clock.moment += timedelta(seconds=seconds)
+
+    @contextmanager
+    def step(self, about=None, **details):
+        """The block does one thing, and tells the model of it. Then the bot catches up, and all is checked."""
+        self.steps += 1
+        self.move_clock(A_MOMENT)
+        step = self.model.step = Step(self.steps, self.records, about, **details)
+        yield step
+        self.service.catch_up()
+        self._collect(step)
+        step.after = self.records = Records(self.service.database)
+        if about and not step.by and step.before[about].status != step.after[about].status in ("paused", "stopped"):
+            self.model.withdrew(self.model.patients[about])
+        self.model.follow(step)
+        invariants.check_all(self, step)
+
+    def _collect(self, step):
+        sent, mail = self.service.telegram.api.sent, self.service.mail.tried
+        for message in sent[self._chats_read :]:
+            self.arrived_at[id(message)] = step.number
+            # Taking the buttons off a message does not say it again.
+            if self._texts.get((message.chat_id, message.id)) != message.text:
+                step.chats.append((self._readers[message.chat_id], message))
+            self._texts[message.chat_id, message.id] = message.text
+        step.mail, self._chats_read, self._mail_read = mail[self._mail_read :], len(sent), len(mail)
