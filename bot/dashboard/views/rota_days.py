@@ -38,7 +38,8 @@ class Days:
 
     @property
     def label(self) -> str:
-        return " to ".join(dict.fromkeys(f"{day:%a} {day.day} {day:%b}" for day in (self.first, self.last)))
+        days = dict.fromkeys((self.first, self.last))
+        return " to ".join(f"{day:%a} {day.day} {day:%b}".replace(" ", "\N{NO-BREAK SPACE}") for day in days)
 
 
 @dataclass(frozen=True)
