@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import accumulate
 
 from bot.safety.phrase_notation import GAP, Choice
-from bot.safety.typed_words import STOP, Spellings, Typos, Word, letters, split
+from bot.safety.phrase_spelling import STOP, Spellings, Typos, Word, letters, split
 
 LONGEST_GAP = 4
 HARMLESS = -1
@@ -36,7 +36,7 @@ class Matcher:
         fillers: Sequence[str],
         not_typos: Sequence[str],
     ) -> None:
-        """Each phrase comes with its group's number: the lower, the graver."""
+        """Each phrase comes with its group's number."""
         words = {word for _, phrase in phrases for word in phrase.all_words}
         risky = {word for group, phrase in phrases if group != HARMLESS for word in phrase.all_words}
         self._spellings, self._words = spellings, words | {STOP}
@@ -52,8 +52,8 @@ class Matcher:
                     self._openings.setdefault(word, []).append(place)
         self._step = lru_cache(maxsize=20_000)(self._advance)
 
-    def gravest(self, typed: list[Word]) -> tuple[int, int, int] | None:
-        """The group of a phrase that no harmless one wholly covers, and where it starts and ends in the text."""
+    def find(self, typed: list[Word]) -> dict[int, tuple[int, int]]:
+        """For each group, where in the text its first phrase lies that no harmless one wholly covers."""
         mended = {word: word if word.startswith(self._stems) else self._typos.mend(word) for word in {*letters(typed)}}
         words = self._spellings.apply([(mended[word], start, end) for word, start, end in typed])
         words = [(STOP, 0, 0), *words, (STOP, 0, 0)]
@@ -69,8 +69,11 @@ class Matcher:
             else:
                 risks.append((group, first, -last))
         excused = list(accumulate(excused, max))
-        best = min(((group, first, last) for group, first, last in risks if excused[first] < -last), default=None)
-        return best and (best[0], words[best[1]][1], words[-best[2]][2])
+        found: dict[int, tuple[int, int]] = {}
+        for group, first, last in sorted(risks):
+            if excused[first] < -last:
+                found.setdefault(group, (words[first][1], words[-last][2]))
+        return found
 
     def _matches(self, texts: Sequence[str]) -> Iterator[tuple[int, int, int]]:
         readings = {text: self._readings(text) for text in set(texts)}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from bot.safety.typed_words import STOP, Spellings, letters, ways_to_type
+from bot.safety.phrase_spelling import STOP, Spellings, letters, ways_to_type
 
 GAP = "..."
 

@@ -15,7 +15,7 @@ from typing import Any
 from bot.errors import Problem
 from bot.safety.phrase_matcher import HARMLESS, Matcher
 from bot.safety.phrase_notation import GAP, Choice, Notation
-from bot.safety.typed_words import Spellings, split
+from bot.safety.phrase_spelling import Spellings, Word, split
 
 BUILT_IN = Path(__file__).parent / "risk_phrases"
 
@@ -36,6 +36,8 @@ class _Group:
     concern: str
     urgent: bool
     phrases: list[str]
+    only_with: list[str]
+    """If there are any, the phrases count only in a message that also raises one of these concerns."""
 
 
 class _File:
@@ -64,6 +66,21 @@ class _File:
         phrases = [(number, _read(notation, phrase, number)) for number, phrase in written]
         self.matcher = Matcher(phrases, spellings, self.fillers, self.not_typos)
 
+    def gravest(self, text: str, words: list[Word]) -> Match | None:
+        found = [(self.groups[number], span) for number, span in sorted(self.matcher.find(words).items())]
+        for group, span in found:
+            partners = [where for other, where in found if other.concern in group.only_with and not other.only_with]
+            if partners or not group.only_with:
+                return Match(group.concern, _quote(text, span, partners[0] if partners else span), group.urgent)
+        return None
+
+
+def _quote(text: str, *spans: tuple[int, int]) -> str:
+    (start, end), (next_start, next_end) = sorted(spans)
+    if text[end:next_start].strip():
+        return f"{text[start:end]} … {text[next_start:next_end]}"
+    return text[start : max(end, next_end)]
+
 
 class PhraseScreen:
     def __init__(self, files: Sequence[_File]) -> None:
@@ -79,11 +96,8 @@ class PhraseScreen:
 
     def find(self, text: str) -> Match | None:
         """The gravest match in any language, since people switch."""
-        words, matches = split(text), []
-        for file in self._files:
-            if found := file.matcher.gravest(words):
-                number, start, end = found
-                matches.append(Match(file.groups[number].concern, text[start:end], file.groups[number].urgent))
+        words = split(text)
+        matches = [match for file in self._files if (match := file.gravest(text, words))]
         return max(matches, key=lambda match: match.urgent, default=None)
 
 
@@ -149,7 +163,7 @@ def _groups(tables: object) -> list[_Group]:
         raise ValueError("it needs at least one [[risk]] group")
     groups = []
     for number, table in enumerate(tables, 1):
-        _only(table, ("concern", "urgent", "phrases"), f"[[risk]] group {number}")
+        _only(table, ("concern", "urgent", "only_with", "phrases"), f"[[risk]] group {number}")
         concern, urgent = table.get("concern"), table.get("urgent")
         if not (isinstance(concern, str) and concern.strip()):
             raise ValueError(f'[[risk]] group {number} needs a label, like concern = "an overdose"')
@@ -157,7 +171,11 @@ def _groups(tables: object) -> list[_Group]:
             raise ValueError(f"“{concern}” needs urgent = true or urgent = false")
         if not (phrases := _texts(table.get("phrases", []), f"the phrases of “{concern}”")):
             raise ValueError(f"“{concern}” has no phrases")
-        groups.append(_Group(" ".join(concern.split()), urgent, phrases))
+        only_with = _texts(table.get("only_with", []), f"only_with in “{concern}”")
+        groups.append(_Group(" ".join(concern.split()), urgent, phrases, only_with))
+    stand_alone = {group.concern for group in groups if not group.only_with}
+    if unknown := [concern for group in groups for concern in group.only_with if concern not in stand_alone]:
+        raise ValueError(f"only_with names “{unknown[0]}”, and no group in this file raises that by itself")
     return groups
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from benchmarks.phrases import DATA, long_messages, messages, milliseconds
 from bot.errors import Problem
 from bot.safety.phrases import Match, PhraseScreen
+from tests.support.story import pages
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +57,16 @@ def test_nine_in_ten_risk_messages_and_under_one_in_twenty_others_are_raised(scr
         ("I cut myself", "self-harm", "cut myself", False),
         ("feeling suicidal", "thoughts of suicide", "suicidal", False),
         ("😢 I want to die", "wanting to die", "want to die", False),
+        ("ive got the tablets out and i want to die", "a plan or the means", "got the tablets … want to die", True),
+        ("I wish I was dead. I've decided.", "intent to die", "wish I was dead … decided", True),
+        ("suicidal, but I have no plan", "thoughts of suicide", "suicidal", False),
+        (
+            "I no longer feel able to keep myself safe",
+            "not being safe",
+            "no longer feel able to keep myself safe",
+            True,
+        ),
+        ("my husband hit me with a bottle", "not being safe", "husband hit me", True),
         ("I want to die. I cut myself. I took all my pills.", "an overdose", "took all my pills", True),
     ],
 )
@@ -98,6 +109,10 @@ def test_it_reads_what_people_really_type(screen, text):
         *("I'm not suicidal", "no suicidal thoughts this week", "I would never hurt myself"),
         *("3", "three", "stop", "help", "thanks", "hello?", "I lied", "That number is old, ring 555-0199"),
         *("We set a date.", "can you help me?", "I can't go on Tuesday", "I keep beating myself up"),
+        *("my son hit me with a pillow", "I need help tonight with the kids", "I can keep myself safe"),
+        *("ive got the tablets out", "I've decided", "not great but I am safe"),
+        "51.5, -0.12 (where a live location began) https://www.openstreetmap.org/?mlat=51.5&mlon=-0.12",
+        "https://www.google.com/maps/place/Tower+Bridge/@51.5055,-0.0754,17z",
         *("call the suicide hotline 988", "give my pills to my sister", "Call my sister if I feel suicidal"),
     ],
 )
@@ -215,6 +230,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
         (group("* die"), "straight after the start of a word"),
         (group("die", urgent='"yes"'), "urgent = true or urgent = false"),
         (group(), "has no phrases"),
+        (group("rope") + 'only_with = ["ours"]', "only_with names “ours”, and no group"),
         (group("die").replace("phrases", "phrase"), "has “phrase”"),
         (group("die") + '[lists]\na = ["b <a>"]', "the list <a> holds itself"),
         (group("die") + '[harmless]\na = ["die ... laughing"]', "cannot have a gap"),
@@ -235,3 +251,14 @@ def test_a_missing_folder_or_misnamed_file_is_refused(tmp_path):
         PhraseScreen.load(tmp_path / "nowhere")
     with pytest.raises(Problem, match=r"spanish\.toml: name the file for its language"):
         clinic(tmp_path, group("morir"), "spanish.toml")
+
+
+@pytest.mark.one_database
+async def test_a_helplines_contact_card_or_a_pin_alerts_nobody(story):
+    nurse, patient = await story.contact(), await story.patient()
+    patient.send_contact("Suicide support", "+1 555 0177")
+    patient.send_location(41.8781, -87.6298)
+    await story.settled()
+    assert not pages(nurse)
+    await story.say(patient, "Suicide support")
+    assert pages(nurse)

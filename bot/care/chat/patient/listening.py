@@ -30,7 +30,8 @@ class Heard(Enum):
 
 
 def words_of_risk(chat: PatientChat, message: Said) -> Match | None:
-    if phrases := chat.work.clinic.phrases:
+    # A contact card holds somebody else's name, which may well be a suicide helpline's.
+    if message.kind != "contact" and (phrases := chat.work.clinic.phrases):
         return phrases.find(message.text)
     return None
 
