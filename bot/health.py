@@ -4,12 +4,14 @@ from collections import Counter
 from datetime import datetime, timedelta
 
 from sqlalchemy import func, select
+from sqlalchemy.orm import selectinload
 
+from bot.care.alerting import escalation, failures, timeline
 from bot.care.clinic import Clinic, Work
 from bot.clock import Clock
 from bot.store.database import UNAVAILABLE
 from bot.store.facts import get_fact, set_fact
-from bot.store.tables import Incident, Outgoing, Priority
+from bot.store.tables import Alert, Contact, Incident, Outgoing, Priority
 
 ALERT_SWEEP, ROUTINE_SWEEP, INTAKE, SENDER = "alert sweep", "check-in sweep", "Telegram intake", "sender"
 
@@ -41,9 +43,26 @@ def problems(clinic: Clinic, pulse: Pulse) -> list[str]:
     found = [f"The {job} is stuck." for job in pulse.stuck()] + list(pulse.faults.values())
     try:
         with clinic.reading() as work:
-            return found + backlog(work)
+            return found + backlog(work) + _cut_off(work)
     except UNAVAILABLE:
         return [*found, "The database cannot be reached."]
+
+
+def warnings(clinic: Clinic) -> list[str]:
+    """Ways that are failing while others may work. One contact who stays away must not hide a real outage."""
+    try:
+        with clinic.reading() as work:
+            contacts = work.session.scalars(select(Contact).where(Contact.removed_at.is_(None))).all()
+            found = Counter(failure for contact in contacts for failure in failures.of_contact(contact))
+    except UNAVAILABLE:
+        return []
+    return [f"{way} is failing for {n} contact{'s' * (n > 1)}. {reason}" for (way, reason), n in found.items()]
+
+
+def _cut_off(work: Work) -> list[str]:
+    teams = escalation.unreachable_teams(work)
+    failing = any(failures.of_contact(contact) for team in teams for contact in team.contacts)
+    return ["Every way of alerting a team is failing."] if failing else []
 
 
 def backlog(work: Work) -> list[str]:
@@ -56,6 +75,10 @@ def backlog(work: Work) -> list[str]:
     next_step = work.session.scalar(select(func.min(Incident.next_step_at)))
     if next_step and work.now - next_step > PATIENCE:
         found.append("An alert is overdue for its next step.")
+    still_open = select(Incident).where(Incident.closed_at.is_(None), Incident.patient_id.is_not(None))
+    whole = selectinload(Incident.alerts).selectinload(Alert.events)
+    if any(map(timeline.reached_nobody, work.session.scalars(still_open.options(whole)))):
+        found.append("An open alert has reached nobody.")
     return found
 
 

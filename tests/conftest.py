@@ -159,6 +159,7 @@ async def story(clinic, api, heavy_work, caplog, monkeypatch):
     yield story
     await story.stop()
     harmless = ("not modified", "query is too old", "upgraded to a supergroup", "on purpose")
+    harmless += ("TOPIC_CLOSED", "thread not found")
     assert [r for r in api.refusals if r.code == 400 and not any(why in r.description for why in harmless)] == []
     errors = [record for record in caplog.get_records("call") if record.exc_info]
     assert bool(errors) == story.expects_errors, caplog.handler.format(errors[0]) if errors else "no error was logged"

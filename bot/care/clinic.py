@@ -98,6 +98,8 @@ class Work:
     queued: bool = False
     open_checkins: dict[int, CheckIn | None] = field(default_factory=dict)
     phrasebooks: dict[str, Phrasebook] = field(default_factory=dict)
+    topics: dict[int, int | None] = field(default_factory=dict)
+    """Where someone has just spoken in each group, by chat, so that the reply stays there."""
     _keeping: bool = False
     _since_kept: SessionTransaction | None = None
 

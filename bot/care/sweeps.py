@@ -14,7 +14,7 @@ from bot.care.alerting import escalation, risk, weekly_drill
 from bot.care.chat.patient import resume
 from bot.care.clinic import Clinic, Work
 from bot.care.due_times import Furthest, Horizon
-from bot.care.monitoring import checkins, prompts
+from bot.care.monitoring import checkins, prompts, reach
 from bot.care.record import worklist
 from bot.safety.incident import GATHER_FOR
 from bot.safety.rules import SILENT_AFTER, WATCHED_FOR
@@ -115,6 +115,7 @@ def show_open_questions(clinic: Clinic, away_since: datetime) -> None:
 
 def tidy(clinic: Clinic) -> None:
     """Forgets old update ids and strangers. An expired link stays, one a person at most, in case the clock is wrong."""
+    clinic.do(reach.probe_failing)
     now = clinic.clock.now()
     in_use = (exists().where(table.chat_id == Chat.id) for table in (Patient, Contact, Outgoing))
     for key, unwanted in (

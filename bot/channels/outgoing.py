@@ -27,6 +27,9 @@ class Delivery:
     """Messages whose buttons come off first."""
     channel: str = USUAL_CHANNEL
     """Whose `ChannelSender` takes it."""
+    topic: int | None = None
+    was_blocked: bool = False
+    """Only a message that left after a refusal shows that the refusal is over."""
 
     @property
     def chat_calls(self) -> int:
@@ -41,9 +44,12 @@ class SendResult(StrEnum):
     """It may or may not have arrived."""
     TOO_FAST = "too fast"
     BLOCKED = "blocked"
+    """The channel itself refuses the whole chat, for now."""
+    TOPIC_CLOSED = "topic closed"
+    """Other parts of the group may be open."""
     MIGRATED = "migrated"
     REJECTED = "rejected"
-    """This message will never be taken, though the chat is open."""
+    """This message was not taken, though the chat is open."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Receipt:
     retry_after: float = 0
     new_address: Address = 0
     reason: str = ""
-    """Why it failed, as a sentence. Staff and /healthz show it, so it holds no secret, URL or address."""
+    """Why it failed, or missed its topic. Staff and /healthz show it, so it holds no secret, URL or address."""
 
 
 class ChannelSender(Protocol):

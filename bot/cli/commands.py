@@ -38,6 +38,7 @@ COMMANDS = {
     ),
     "backup": ("operations", "Write an encrypted copy of the database, while the bot runs."),
     "restore": ("operations", "Replace the data with a backup's, all or nothing, while the bot runs."),
+    "change-bot": ("operations", "Move to the different Telegram bot that QIDSBOT_TELEGRAM_TOKEN is now for."),
     "key": ("operations", "Manage the secret key."),
 }
 """The module in `bot.cli` whose `commands` has it, and its help. A subcommand's help is its docstring."""

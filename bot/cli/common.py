@@ -14,7 +14,7 @@ from rich.text import Text
 
 from bot.care.actor import at_command_line
 from bot.care.clinic import Clinic
-from bot.channels.telegram.channel import bot_username, remember_username
+from bot.channels.telegram.channel import bot_username, remember_username, require_same_bot
 from bot.cli.as_json import AsJson, print_json
 from bot.settings import load_settings
 
@@ -77,6 +77,7 @@ def warn(message: str) -> None:
 
 def _learn_username(clinic: Clinic) -> None:
     with clinic.reading() as work:
+        require_same_bot(work)
         known = bot_username(work)
     if not known:
         from bot.channels.telegram.client import ask_username

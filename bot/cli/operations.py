@@ -1,4 +1,4 @@
-"""qidsbot doctor, backup, restore and key rotate."""
+"""qidsbot doctor, backup, restore, change-bot and key rotate."""
 
 import shutil
 import sys
@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from bot.care.clinic import Clinic
-from bot.cli.common import ACTOR, AsJson, print_json, warn
+from bot.cli.common import ACTOR, OPERATOR, AsJson, print_json, warn
 from bot.clock import Clock
 from bot.errors import Problem
 from bot.operations.doctor.finding import Finding, Status
@@ -95,6 +95,19 @@ def restore(
         with closing(Clinic.open(settings)) as clinic:
             copy = restoring.restore(clinic, staged, ACTOR, found.dropped_alerts)
     print(f"Restored.{f' What it replaced is in {copy}.' if copy else ''} Now run `qidsbot doctor`.")
+
+
+@commands.command("change-bot")
+def change_bot(yes: Yes = False) -> None:
+    from bot.operations import bot_change
+
+    with closing(Clinic.open(load_settings())) as clinic:
+        change = bot_change.plan(clinic)
+        print(bot_change.consequences(change), flush=True)
+        if not yes:
+            _confirm(f"Change to @{change.new}?")
+        clinic.do(bot_change.carry_out, OPERATOR, change)
+    print(f"This clinic now uses @{change.new}. Start the service, have the contacts open it, and run `qidsbot drill`.")
 
 
 @key.command()

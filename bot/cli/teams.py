@@ -12,7 +12,7 @@ from bot.access import accounts
 from bot.care.actions import contacts
 from bot.care.actions import protocol as protocol_actions
 from bot.care.actions import teams as actions
-from bot.care.alerting import escalation, failed_drills, on_call, teams, weekly_drill
+from bot.care.alerting import escalation, failed_drills, failures, on_call, teams, weekly_drill
 from bot.care.clinic import Clinic
 from bot.care.messaging import invites
 from bot.cli import finding, rota
@@ -196,6 +196,7 @@ def list_contacts(as_json: AsJson = False) -> None:
                 "level": found.level,
                 "telegram": "linked" if found.chat_is_open else "blocked" if found.chat else "not linked",
                 "channels": [channel.kind for channel in found.channels],
+                "failing": [str(failure) for failure in failures.of_contact(found)],
                 "hours": found.hours,
                 "timezone": found.timezone,
                 "on_duty": escalation.responder(found, work.now).on_duty,

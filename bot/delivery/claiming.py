@@ -1,4 +1,4 @@
-"""Chooses what to send next: alerts, then replies, then prompts, and within a lane always in order."""
+"""Chooses what to send next: alerts, then replies, then prompts, and in a lane pages first, then the rest in order."""
 
 import logging
 from collections.abc import Collection, Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import cast
 
-from sqlalchemy import and_, bindparam, delete, exists, func, or_, select, update
+from sqlalchemy import and_, bindparam, case, delete, exists, func, or_, select, update
 from sqlalchemy.orm import aliased
 
 from bot.care.alerting import paging
@@ -16,21 +16,29 @@ from bot.care.messaging.outbox import Post
 from bot.channels.outgoing import SECOND_CHANNELS, Delivery
 from bot.delivery import pacing
 from bot.store.columns import Unreadable
-from bot.store.tables import Channel, Chat, Outgoing, Pace, Priority
+from bot.store.tables import Channel, Chat, Contact, Outgoing, Pace, Priority
 
 log = logging.getLogger(__name__)
 
 MOST_AT_ONCE = 200
+KEPT_FOR_PAGES = 2
+"""This much of a chat's burst is never spent on anything else."""
 
 _PACE = select(Pace)
 _PACE_LOCKED = _PACE.with_for_update()
 _other = aliased(Outgoing)
-_waits_its_turn = or_(
-    _other.failed_at.is_(None), _other.failed_at >= Outgoing.queued_at, Outgoing.priority == Priority.PROMPT
+_goes_first = and_(Outgoing.priority == Priority.ALERT, _other.priority != Priority.ALERT)
+# A time in the future means that the clock was set back, and the row is no newer than the failure.
+_is_newer = and_(Outgoing.queued_at > _other.failed_at, Outgoing.queued_at <= bindparam("now"))
+_cuts_the_wait_short = and_(
+    _other.failed_at.is_not(None), or_(_goes_first, and_(_is_newer, Outgoing.priority != Priority.PROMPT))
 )
 _lane_is_held = exists().where(
     _other.lane == Outgoing.lane,
-    or_(_other.claimed_by.is_not(None), and_(_other.retry_at > bindparam("now"), _waits_its_turn)),
+    or_(
+        and_(_other.claimed_by.is_not(None), ~_goes_first),
+        and_(_other.retry_at > bindparam("now"), ~_cuts_the_wait_short),
+    ),
 )
 # Any row can speak for its lane, so a prompt that is ahead of an urgent message goes out with its urgency.
 _READY = (
@@ -39,7 +47,8 @@ _READY = (
     .order_by(Outgoing.priority, Outgoing.id)
     .limit(bindparam("most"))
 )
-_is_head = Outgoing.id.in_(select(func.min(_other.id)).where(_other.lane.in_(bindparam("lanes"))).group_by(_other.lane))
+_first = func.coalesce(func.min(case((_other.priority == Priority.ALERT, _other.id))), func.min(_other.id))
+_is_head = Outgoing.id.in_(select(_first).where(_other.lane.in_(bindparam("lanes"))).group_by(_other.lane))
 _HEADS = select(Outgoing, Chat).outerjoin(Chat).where(_is_head)
 
 
@@ -120,9 +129,10 @@ def _must_wait(work: Work, row: Outgoing, chat: Chat) -> bool:
     if row.priority == Priority.REPLY and not is_group(chat):
         return False
     limit, now = pacing.Limit(*channel_of(chat).chat_pace(chat.address)), work.now.timestamp()
-    if wait := min(limit.wait(chat.paced_until, now), limit.gap):
+    ours = limit if row.priority == Priority.ALERT else limit.less(KEPT_FOR_PAGES)
+    if wait := min(ours.wait(chat.paced_until, now), limit.gap):
         chat.paced_until = min(chat.paced_until, now + limit.burst * limit.gap)
-        row.retry_at, row.failed_at = work.now + timedelta(seconds=wait), None
+        row.retry_at, row.failed_at = work.now + timedelta(seconds=wait), work.now
     else:
         chat.paced_until = limit.spend(chat.paced_until, now)
     return wait > 0
@@ -143,6 +153,9 @@ def _for_chat(work: Work, row: Outgoing, chat: Chat) -> Delivery:
         Delivery(row.id, row.priority, post, address=chat.address, channel=chat.channel),
         post.get("tapped"),
     )
+    delivery.was_blocked = chat.blocked
+    if is_group(chat):
+        delivery.topic = post["topic"] if "topic" in post else _linked_topic(work, row)
     if post.get("screen"):
         # A message newer than any we know of was sent just before a crash.
         live = tapped and (tapped > chat.last_message_id or tapped == chat.keyboard_message_id == chat.last_message_id)
@@ -153,3 +166,9 @@ def _for_chat(work: Work, row: Outgoing, chat: Chat) -> Delivery:
     elif post.get("in_place"):
         delivery.edit = tapped
     return delivery
+
+
+def _linked_topic(work: Work, row: Outgoing) -> int | None:
+    """That of the row's contact or, if it names none, of the group's first."""
+    linked = select(Contact.topic).where(Contact.chat_id == row.chat_id)
+    return work.session.scalar(linked.order_by((Contact.id == (row.contact_id or 0)).desc(), Contact.id).limit(1))

@@ -19,10 +19,13 @@ class Limit:
     def spend(self, paced_until: float, now: float, calls: int = 1) -> float:
         return max(paced_until, now) + calls * self.gap
 
+    def less(self, kept: int) -> "Limit":
+        return Limit(self.gap, max(self.burst - kept, 1))
+
 
 LONGEST_BACKOFF = {Priority.ALERT: 4, Priority.REPLY: 4, Priority.PROMPT: 60}
 MOST_PROMPT_TIMEOUTS = 2
-"""Each timed-out send may have arrived, and a reminder follows anyway. Alerts and replies are never given up."""
+"""Each timed-out send may have arrived. So too for a reply, but pages and vital messages are never given up."""
 
 
 def overall(rate: float) -> Limit:
@@ -58,6 +61,10 @@ class RecentSends:
 
 def backoff(priority: int, attempts: int) -> float:
     return min(0.25 * 2.0 ** min(attempts, 10), LONGEST_BACKOFF[Priority(priority)])
+
+
+def refusal_backoff(attempts: int) -> float:
+    return min(slow_backoff(attempts), 60)
 
 
 def slow_backoff(attempts: int) -> float:

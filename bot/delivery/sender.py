@@ -123,18 +123,20 @@ class OutboxSender:
                 if not claiming.anything_ready(work, lowest):
                     return claiming.Claimed()
         for receipt in receipts:
-            if receipt.result != SendResult.SENT:
-                self._hand_in_failure(receipt)
+            if receipt.result != SendResult.SENT or receipt.delivery.was_blocked:
+                self._hand_in_alone(receipt)
         return self._clinic.do(exchange)
 
-    def _hand_in_failure(self, receipt: Receipt) -> None:
+    def _hand_in_alone(self, receipt: Receipt) -> None:
+        """These can move an incident on, and a fault in that must not stop all sending."""
+        record = settle.settle_recovery if receipt.result == SendResult.SENT else settle.settle_failure
         try:
-            self._clinic.do(lambda work: settle.settle_failure(work, claiming.take_turn(work), receipt))
+            self._clinic.do(lambda work: record(work, claiming.take_turn(work), receipt))
         except UNAVAILABLE:
             raise
         except Exception:
             # The row stays claimed until the locks are next checked, and then goes out again.
-            log.exception("The failure of outbox row %s could not be recorded.", receipt.delivery.id)
+            log.exception("The result of outbox row %s could not be recorded.", receipt.delivery.id)
 
     def _check_locks(self, in_hand: Collection[int]) -> int:
         """Makes sure of our own number, and frees the claims of processes that have died."""

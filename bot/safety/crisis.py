@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from bot.wording.phrasebook import Html, Phrasebook, bold, lines, paragraphs
+from bot.wording.phrasebook import Html, Phrasebook, Vital, bold, lines, paragraphs
 
 EMERGENCY_NUMBERS = {"US": "911", "CA": "911", "GB": "999", "IE": "112", "AU": "000", "NZ": "111"}
 
@@ -24,7 +24,7 @@ def crisis_lines(words: Phrasebook, country: str | None, own: str | None = None,
         team_phone and words.say("crisis.team", phone=team_phone),
         words.say("crisis.emergency", number=number) if number else words.say("crisis.local_emergency"),
     ]
-    return lines(words.say("crisis.heading"), *(Html(f"• {lines(place)}") for place in places if place))
+    return lines(Vital(words.say("crisis.heading")), *(Html(f"• {lines(place)}") for place in places if place))
 
 
 def plan_text(words: Phrasebook, plan: Mapping[str, str] | None) -> Html:

@@ -10,7 +10,7 @@ class Responder:
     level: int
     on_duty: bool
     reachable: bool
-    """There is a chat or a channel to try."""
+    """There is a chat or a channel to try, even one that has refused."""
     dependable: bool
     """And at least one of them is not known to be failing."""
     higher_levels: tuple[int, ...] = ()
@@ -41,8 +41,8 @@ def next_rung(team: Sequence[Responder], reached: int, told: Collection[int]) ->
             responder
             for responder in on_duty
             if level in responder.levels
-            # Someone lower down who has only now come on duty, or been linked.
-            or (responder.level < level and responder.id not in told)
+            # Someone lower down who has only now come on duty or been linked, or whose refusal may be over.
+            or (responder.level < level and not (responder.id in told and responder.dependable))
             # A failing channel above the top is still worth a try.
             or (responder.levels[-1] > level == levels[-1])
         ]

@@ -33,7 +33,10 @@ def monitoring_router(clinic: Clinic, pulse: Pulse) -> APIRouter:
     @router.get("/healthz")
     async def healthz() -> Response:
         problems = await asyncio.to_thread(health.problems, clinic, pulse)
-        return JSONResponse({"healthy": not problems, "problems": problems}, 503 if problems else 200)
+        warnings = await asyncio.to_thread(health.warnings, clinic)
+        return JSONResponse(
+            {"healthy": not problems, "problems": problems, "warnings": warnings}, 503 if problems else 200
+        )
 
     @router.get("/metrics")
     async def metrics() -> Response:

@@ -17,6 +17,7 @@ from bot.channels.telegram import channel as telegram_channel
 from bot.channels.telegram.client import Telegram
 from bot.channels.telegram.intake import Intake
 from bot.channels.telegram.listener import Listener
+from bot.channels.telegram.refusals import NotTelegram
 from bot.channels.telegram.sending import TelegramSender
 from bot.channels.telegram.webhook import webhook_router
 from bot.dashboard.app import create_app
@@ -65,6 +66,8 @@ class Service:
         clinic, stack, loop = self.clinic, self._stack, asyncio.get_running_loop()
         # Now, so that a faulty file of phrases stops the start and not a patient's message.
         _ = clinic.phrases
+        with clinic.reading() as work:
+            telegram_channel.require_same_bot(work)
         telegram = await stack.enter_async_context(self._telegram)
         # Apart, so that a chart for a patient never waits behind a report or an import.
         charts, heavy_work = Background(), Background()
@@ -107,6 +110,8 @@ class Service:
                 if not waiting:
                     what = "Telegram" if isinstance(error, TelegramError) else "The database"
                     log.warning("%s cannot be reached. Waiting for it. The dashboard is at %s", what, site)
+                    if isinstance(error, NotTelegram):
+                        log.warning(error.message)
                 waiting = True
                 await asyncio.sleep(1)
         log.info("Running as @%s on %s. The dashboard is at %s", username, self.clinic.database.describe(), site)

@@ -15,6 +15,10 @@ class Html(str):
     """Text that is already safe to send as Telegram HTML."""
 
 
+class Vital(Html):
+    """Words that must reach their reader, even at the cost of copies. Whatever is joined to them is vital too."""
+
+
 def escape(value: object) -> Html:
     return value if isinstance(value, Html) else Html(html.escape(str(value), quote=False))
 
@@ -28,11 +32,16 @@ def italic(value: object) -> Html:
 
 
 def lines(*parts: object) -> Html:
-    return Html("\n".join(escape(part) for part in parts if part))
+    return _join("\n", parts)
 
 
 def paragraphs(*parts: object) -> Html:
-    return Html("\n\n".join(escape(part) for part in parts if part))
+    return _join("\n\n", parts)
+
+
+def _join(between: str, parts: tuple[object, ...]) -> Html:
+    kind = Vital if any(isinstance(part, Vital) for part in parts) else Html
+    return kind(between.join(escape(part) for part in parts if part))
 
 
 def shorten(text: str, length: int) -> str:

@@ -3,6 +3,8 @@
 import pytest
 from telegram.error import TimedOut
 
+from bot.care.messaging import outbox
+from bot.care.monitoring import reach
 from bot.channels.telegram import transport
 from bot.channels.telegram.client import Telegram
 from bot.store.tables import Outgoing
@@ -73,3 +75,28 @@ async def test_a_new_alert_does_not_wait_out_an_older_ones_back_off(story, timin
     timing_out.clear()
     story.alert("P-2")
     await story.until(lambda: len(pages(nurse)) == 2, "both pages")
+
+
+@pytest.mark.one_database
+@pytest.mark.parametrize(("command", "words", "copies"), [("/privacy", "", 2), ("/help", "988", 5)])
+async def test_a_reply_that_is_never_answered_comes_twice_unless_it_has_crisis_lines(story, command, words, copies):
+    patient = await story.patient()
+    await story.check_in(patient, {})
+    heard = len(patient.messages)
+    story.api.unanswered.add(patient.id)
+    await story.say(patient, command)
+    for _ in range(4):
+        await story.skip(minutes=1)
+    assert [words in message.text for message in patient.messages[heard:]] == [True] * copies
+
+
+@pytest.mark.one_database
+async def test_a_reply_that_0_1_0_queued_may_hold_crisis_lines_and_is_not_given_up(story):
+    patient = acquaintance(story)
+    story.api.unanswered.add(patient.id)
+    with story.clinic.writing() as work:
+        outbox.to_chat(work, reach.chat_for(work, patient.id).id, {"text": ""}).content = {"text": "Call 988"}
+    await story.settled()
+    for _ in range(2):
+        await story.skip(minutes=1)
+    assert len(patient.messages) == 3

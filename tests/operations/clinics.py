@@ -21,6 +21,9 @@ def fill(work):
     nurse = teams.add_contact(work, team, "Nurse Invented")
     nurse.chat = reach.chat_for(work, 8_000_000_777)
     nurse.channels.append(t.Channel(kind="Webhook", url="json://127.0.0.1:9/hook"))
+    nurse.topic, nurse.topic_failure = 7, "Its topic is closed."
+    for way in (nurse.chat, *nurse.channels):
+        way.note_failure("It did not answer in time.", now)
     imported = t.Import(started_at=now)
     details = {"name": "Zoë Madeup", "phone": "+1 555 0101", "team": "Nights", "time": "09:30", "pgi": "yes"}
     details |= {"second_phone": "555-0102", "date_of_birth": "1980-12-31", "address": "1 Invented Road"}

@@ -111,7 +111,7 @@ def test_gaps_in_the_ladder_are_named(cli, clinic, clock):
     assert "1 alert: 1." in warnings["open alerts"]
     assert "Care team has one level" in warnings["levels"]
     assert "on call Sun 09:30 to Mon 00:00 (America/Chicago)" in warnings["hours"]
-    assert "Blocker (Care team) has blocked" in warnings["contacts"]
+    assert "Telegram is failing for Blocker (Care team)" in warnings["contacts"]
     assert f"contact invite {unlinked.id}" in warnings["contacts"]
     assert "Mailbox (North ward) by E-mail failed" in warnings["channels"]
     assert "Care team has no working second channel" in warnings["channels"]

@@ -54,8 +54,8 @@ async def test_sigterm_sends_what_is_queued_and_exits_with_0(qidsbot, clinic, ap
 
     assert serve.returncode == 0, log
     assert b"Traceback" not in log
-    first, second, page = (message.text for message in nurse.messages[1:])
-    assert (first, second, "Alert for P-1" in page) == ("Reply 1", "Reply 2", True)
+    replies = [message.text for message in nurse.messages[1:] if "Alert for P-1" not in message.text]
+    assert replies == ["Reply 1", "Reply 2"] and len(nurse.messages) == 4
     assert story.count(Outgoing) == 0
 
 

@@ -76,7 +76,7 @@ def _send(work: Work, actor: Actor, patient: Patient, message: StaffMessage) -> 
         chat.words.say("message.from_team", name=message.author),
         chat.words.say("message.answer_team"),
     )
-    chat.post(Post(text=paragraphs(sender, message.text, italic(how_to_answer)), staff_message=message.id))
+    chat.post(Post(text=paragraphs(sender, message.text, italic(how_to_answer)), staff_message=message.id, vital=True))
     # What they type next is an answer to this, and must not be scored or filed in their plan.
     if isinstance(patient.waiting_for, waiting.PlanStep | waiting.OverallChange):
         patient.waiting_for = None

@@ -24,7 +24,7 @@ RETRY_NOWHERE = timedelta(minutes=1)
 def responder(contact: Contact, now: datetime) -> Responder:
     held = on_call.levels_held(contact, now)
     level, *higher = held or [contact.level]
-    reachable = contact.chat_is_open or bool(contact.channels)
+    reachable = contact.chat is not None or bool(contact.channels)
     dependable = contact.chat_is_open or any(not channel.failing for channel in contact.channels)
     return Responder(contact.id, level, bool(held), reachable, dependable, tuple(higher), on_call.is_away(contact, now))
 
@@ -82,7 +82,7 @@ def climb(work: Work, incident: Incident, lead: str = "", owner_first: bool = Fa
         return
     for contact, passed in zip(_contacts(incident, rung.passed), rung.passed, strict=True):
         if contact not in chosen:
-            timeline.record(work, incident, EventKind.PASSED, _why_passed(contact, passed), contact)
+            timeline.record(work, incident, EventKind.PASSED, _why_passed(passed), contact)
     leads = [lead, "Nobody is on duty, so everyone is being told." if rung.nobody_on_duty else ""]
     if (minutes := int(_waited(work, incident).total_seconds() // 60)) > 0:
         leads.append(f"Not acknowledged after {minutes} min.")
@@ -111,30 +111,41 @@ def reopen(work: Work, incident: Incident, why: str, owner_first: bool = False) 
         worklist.refresh(work, incident.patient)
 
 
-def reconsider(work: Work, team: Team) -> None:
-    """After a change in who can be reached: whatever waits for someone who cannot answer moves on at once."""
+def reconsider(work: Work, team: Team, only_to_untried: bool = False) -> None:
+    """After a change in who can be reached: whatever waits for someone who cannot answer moves on at once.
+
+    A refusal that is no surprise passes `only_to_untried`, or each page would bring on the next without end.
+    """
     for incident in open_incidents(work, team):
         if incident.status == AlertStatus.OPEN:
             holders = (each for each in timeline.told(incident) if _holds(responder(each, work.now), incident))
-            if _had_nowhere_to_go(incident) or not _any_dependable(holders, work.now):
+            tried, due = _ids(timeline.told(incident, after=[EventKind.REOPENED])), _next_rung(work, incident).tell
+            hope = any(each.id not in tried or (each.dependable and not only_to_untried) for each in due)
+            if _had_nowhere_to_go(incident) or ((hope or not due) and not _any_dependable(holders, work.now)):
                 climb(work, incident)
         elif incident.owner and incident.owner.removed_at:
             incident.owner = None
             reopen(work, incident, f"{incident.owner_name} took this, but has left the team.")
         elif incident.is_waiting and not _any_dependable(timeline.told(incident, after=timeline.RESPONSES), work.now):
             reopen(work, incident, f"{incident.owner_name} took this, but cannot be reached.")
+        elif not only_to_untried and _chase_was_lost(work, incident):
+            _chase(work, incident)
 
 
-def pass_over(work: Work, incident: Incident) -> None:
+def pass_over(work: Work, incident: Incident, contact: Contact | None = None) -> None:
     """A page was refused for a reason we do not know. If there is anyone else to try, it does not wait."""
-    if incident.status == AlertStatus.OPEN and _next_rung(work, incident).level > incident.level:
-        climb(work, incident)
+    if incident.status == AlertStatus.OPEN:
+        held = contact is None or _holds(responder(contact, work.now), incident)
+        if held and _next_rung(work, incident).level > incident.level:
+            climb(work, incident)
     elif incident.status == AlertStatus.ACKNOWLEDGED and incident.next_step == NextStep.REOPEN:
         reopen(work, incident, f"{incident.owner_name} took this, but cannot be reached.")
 
 
-def page_again(work: Work, contact: Contact) -> None:
+def page_again(work: Work, contact: Contact, only_if_missed: bool = False) -> None:
     for incident in open_incidents(work, contact.team):
+        if only_if_missed and not timeline.was_missed(incident, contact):
+            continue
         waiting = incident.status == AlertStatus.OPEN and contact in timeline.told(incident)
         if waiting or (incident.status == AlertStatus.ACKNOWLEDGED and timeline.is_dealing_with(contact, incident)):
             paging.page(work, incident, [contact], "" if waiting else "This alert is still open.")
@@ -183,6 +194,13 @@ def _chase(work: Work, incident: Incident) -> None:
     timeline.record(work, incident, EventKind.CHASED, "Acknowledged, but no outcome is recorded.")
     bring_in(work, incident, list(dict.fromkeys(chosen)), "This alert still has no recorded outcome.")
     incident.next_step_at = work.now + timedelta(minutes=work.settings.chase_after_minutes)
+
+
+def _chase_was_lost(work: Work, incident: Incident) -> bool:
+    """And there is somebody else to ask."""
+    chased = timeline.told(incident, after=[EventKind.CHASED])
+    lost = incident.next_step == NextStep.CHASE and timeline.reached_nobody(incident)
+    return lost and not _any_dependable(chased, work.now) and can_be_reached(incident.team, work.now)
 
 
 def _end_drill(work: Work, incident: Incident) -> None:
@@ -237,7 +255,8 @@ def _had_nowhere_to_go(incident: Incident) -> bool:
 
 
 def _next_rung(work: Work, incident: Incident) -> Rung:
-    return next_rung(_responders(work, incident), incident.level, _ids(timeline.told(incident)))
+    heard = (contact for contact in timeline.told(incident) if not timeline.was_missed(incident, contact))
+    return next_rung(_responders(work, incident), incident.level, _ids(heard))
 
 
 def _responders(work: Work, incident: Incident) -> list[Responder]:
@@ -257,7 +276,7 @@ def _any_dependable(contacts: Iterable[Contact], now: datetime) -> bool:
     return any(responder(contact, now).dependable for contact in contacts)
 
 
-def _why_passed(contact: Contact, passed: Responder) -> str:
+def _why_passed(passed: Responder) -> str:
     if passed.reachable:
         return "Away" if passed.away else "Off duty" if not passed.on_duty else "Already told"
-    return "Has blocked the bot" if contact.chat else "Not linked"
+    return "Not linked"

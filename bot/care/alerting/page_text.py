@@ -88,7 +88,8 @@ class PageText:
         return alert_text.trend(self.work, self.incident)
 
     def _text(self, reader: Contact, lead: str, updates: Html) -> Html:
-        names = [contact.name for contact in timeline.told(self.incident) if contact.id != reader.id]
+        told = (contact for contact in timeline.told(self.incident) if contact.chat_is_open or contact.channels)
+        names = [contact.name for contact in told if contact.id != reader.id]
         others = shorten(f"Also told: {', '.join(names)}", 600) if names else "Nobody else has been told"
         facts = lines(self._trend, f"Raised {when(self.incident.alerts[0].raised_at, reader)}", others)
         return paragraphs(lead and italic(lead), self._opening, updates, facts, self._state(reader))

@@ -16,10 +16,13 @@ from bot.store.tables import Alert, AlertEvent, Chat, Contact, EventKind, Incide
 from bot.wording.phrasebook import escape
 
 
-def record_refusal(work: Work, page: Outgoing, reason: str) -> Alert:
-    alert = work.session.get_one(Alert, page.alert_id)
-    channel = channel_of(work.session.get(Chat, page.chat_id)).label
-    timeline.record(work, alert.incident, EventKind.FAILED, reason, work.session.get(Contact, page.contact_id), channel)
+def record_refusal(work: Work, page: Outgoing, reason: str, channel: str | None = None) -> Alert:
+    """Once for each step, however often the page is tried."""
+    alert, contact = work.session.get_one(Alert, page.alert_id), work.session.get_one(Contact, page.contact_id)
+    channel = channel or channel_of(work.session.get(Chat, page.chat_id)).label
+    said = ((event.kind, event.channel, event.detail) for event in timeline.since_paged(alert.incident, contact))
+    if (EventKind.FAILED, channel, reason) not in said:
+        timeline.record(work, alert.incident, EventKind.FAILED, reason, contact, channel)
     return alert
 
 
@@ -33,7 +36,7 @@ def team_for(incident: Incident) -> list[Contact]:
 def page(work: Work, incident: Incident, contacts: Iterable[Contact], lead: str = "", news: bool = False) -> None:
     """It takes the place of a page that is still waiting, so that an outage ends in one copy.
 
-    Only `news` follows a page that is on its way out just now.
+    Every way is tried, whatever it has refused before. Only `news` follows a page that is on its way out just now.
     """
     text, alert_id = PageText(work, incident), incident.latest.id
     for contact in contacts:
@@ -45,10 +48,12 @@ def page(work: Work, incident: Incident, contacts: Iterable[Contact], lead: str 
             for channel in contact.channels
             if outbox.channel_lane(channel.id) not in leaving and (post := for_channel(work, incident, contact, lead))
         ]
-        if contact.chat_id and contact.chat_is_open and outbox.chat_lane(contact.chat_id) not in leaving:
+        if contact.chat_id and outbox.chat_lane(contact.chat_id) not in leaving:
             post = text.for_chat(contact, lead) | {"page": True}
             rows.append(outbox.to_chat(work, contact.chat_id, post, Priority.ALERT, alert_id, contact.id))
             _forward_left_off(text, contact)
+            # The page goes ahead of them, and they would then rewrite it with older words.
+            outbox.drop(work, [row for row in queued if row.content.get("revises_page")])
         for row in rows:
             outbox.replace(work, [waiting for waiting in pages if waiting.lane == row.lane], row)
 
@@ -67,7 +72,8 @@ def revise_copies(work: Work, incident: Incident, but: Collection[Contact] = ())
     """Silently. Edits that have not left yet merge into this one."""
     text = PageText(work, incident)
     for contact in timeline.told(incident):
-        if contact.chat_id and contact.chat_is_open and contact not in but:
+        # A page that is still being tried on a refusing chat must not arrive out of date.
+        if contact.chat_id and contact not in but and (contact.chat_is_open or _awaits_page(work, incident, contact)):
             _forward_left_off(text, contact)
             _revise(work, incident, contact, text.for_chat(contact))
 
@@ -147,8 +153,13 @@ def _forward_left_off(text: PageText, contact: Contact) -> None:
     sent = timeline.reached(incident, [EventKind.FORWARDED], contact)
     if unsent := [update for update in text.left_off(contact) if update.event_id > sent]:
         for post in text.in_full(contact, unsent):
+            post["vital"] = True
             outbox.to_chat(work, contact.chat_id or 0, post, Priority.REPLY, incident.latest.id, contact.id)
         timeline.record(work, incident, EventKind.FORWARDED, contact=contact, up_to=unsent[-1].event_id)
+
+
+def _awaits_page(work: Work, incident: Incident, contact: Contact) -> bool:
+    return any(row.chat_id and row.content.get("page") for row in _queued(work, incident, contact))
 
 
 def _queued(work: Work, incident: Incident, contact: Contact) -> Sequence[Outgoing]:

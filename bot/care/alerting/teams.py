@@ -79,8 +79,10 @@ def update_contact(
     escalation.reconsider(work, contact.team)
 
 
-def link_contact(work: Work, contact: Contact, chat: Chat) -> None:
-    if contact.chat_id not in (None, chat.id):
+def link_contact(work: Work, contact: Contact, chat: Chat, topic: int | None = None) -> None:
+    moved = contact.chat_id is not None and (contact.chat_id, contact.topic) != (chat.id, topic)
+    contact.topic, contact.topic_failure = topic, None
+    if moved:
         # A new phone has seen none of the pages that went, or were going, to the old one.
         _drop_pages(work, contact, Outgoing.chat_id.is_not(None))
         contact.chat = chat

@@ -6,6 +6,7 @@ from bot.care.clinic import Work
 from bot.store.tables import AlertEvent, Contact, EventKind, Incident
 
 RESPONSES = (EventKind.ACKNOWLEDGED, EventKind.READ, EventKind.ATTEMPTED)
+_CALLS_FOR_A_PERSON = (EventKind.RAISED, EventKind.REOPENED, EventKind.CHASED)
 
 
 def record(
@@ -62,6 +63,27 @@ def told(incident: Incident, after: Collection[EventKind] = ()) -> list[Contact]
     kinds = (EventKind.PAGED, EventKind.ACKNOWLEDGED)
     paged = {event.contact_id for event in since(incident, after) if event.kind in kinds}
     return [contact for contact in incident.team.contacts if contact.id in paged]
+
+
+def since_paged(incident: Incident, contact: Contact) -> list[AlertEvent]:
+    """What has come of the last time that this contact was paged."""
+    theirs = [event for event in incident.events if event.contact_id == contact.id]
+    last = max((event.id for event in theirs if event.kind == EventKind.PAGED), default=0)
+    return [event for event in theirs if event.id > last]
+
+
+def was_missed(incident: Incident, contact: Contact) -> bool:
+    """Their last page failed, and got through in no other way."""
+    results = (EventKind.SENT, EventKind.FAILED, *RESPONSES)
+    latest = {event.channel: event.kind for event in since_paged(incident, contact) if event.kind in results}
+    return set(latest.values()) == {EventKind.FAILED}
+
+
+def reached_nobody(incident: Incident) -> bool:
+    """It wants a person, and no page has got through since it began to."""
+    kinds = {event.kind for event in since(incident, [*RESPONSES, *_CALLS_FOR_A_PERSON])}
+    wanted = incident.is_waiting or (incident.closed_at is None and EventKind.PAGED in kinds)
+    return wanted and EventKind.SENT not in kinds
 
 
 def is_dealing_with(contact: Contact, incident: Incident) -> bool:

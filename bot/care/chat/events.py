@@ -19,6 +19,8 @@ class Said:
     message_id: int | None = None
     invitation: str | None = None
     """The code of a link that was pasted, not opened."""
+    topic: int | None = None
+    """The part of a group that it was said in."""
 
     @property
     def command(self) -> tuple[str, str] | None:
@@ -36,6 +38,7 @@ class Tapped:
     data: str
     message_id: int | None
     query_id: str
+    topic: int | None = None
 
 
 @dataclass(frozen=True)

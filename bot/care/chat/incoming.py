@@ -55,9 +55,9 @@ class Incoming:
             case Migrated() if chat:
                 self.chats[event.new_chat] = reach.migrate(self.work, self.chats.pop(event.chat), event.new_chat)
             case Said():
-                self._said(self._speaking(event.chat), event, flooding)
+                self._said(self._speaking(event), event, flooding)
             case Tapped():
-                return self._tapped(self._speaking(event.chat), event, flooding)
+                return self._tapped(self._speaking(event), event, flooding)
         return None
 
     def apologise(self, event: Event) -> None:
@@ -84,10 +84,13 @@ class Incoming:
         patient = self.patients.get(chat.id) if chat and isinstance(event, Said | Tapped) else None
         return PatientChat(self.work, patient) if patient else None
 
-    def _speaking(self, address: Address) -> Chat:
+    def _speaking(self, event: Said | Tapped) -> Chat:
+        address = event.chat
         if address not in self.chats:
             self.chats[address] = reach.chat_for(self.work, address, self.channel)
         chat = self.chats[address]
+        if is_group(chat):
+            self.work.topics[chat.id] = event.topic
         reach.set_blocked(self.work, chat, False)
         return chat
 
@@ -133,7 +136,7 @@ class Incoming:
         if invite.contact_id:
             contact = work.session.get_one(Contact, invite.contact_id)
             from_staff.welcome(work, chat, [contact])
-            teams.link_contact(work, contact, chat)
+            teams.link_contact(work, contact, chat, work.topics.get(chat.id))
         elif patient := work.lock_patient(invite.patient_id or 0):
             if self.patients.get(chat.id, patient) is not patient:
                 self._turn_away(chat, "welcome.taken")

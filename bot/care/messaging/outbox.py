@@ -8,6 +8,7 @@ from sqlalchemy import delete, select
 from bot.care.clinic import Work
 from bot.charts.progress import ProgressChart
 from bot.store.tables import Outgoing, Priority
+from bot.wording.phrasebook import Vital
 
 
 class Post(TypedDict, total=False):
@@ -41,6 +42,12 @@ class Post(TypedDict, total=False):
     """Marked as delivered once the channel has taken this."""
     revises_page: bool
     """Rewrites the last page that this contact got for this incident."""
+    vital: bool
+    """Sent until it is known to have arrived, as a page is. `Vital` text sets it. 0.1.0 took every reply for one."""
+    topic: int | None
+    """The part of a group that this answers. Without it, a message goes where the contact was linked."""
+    probe: bool
+    """Only asks whether the chat would take a message."""
 
 
 def chat_lane(chat_id: int) -> str:
@@ -59,6 +66,9 @@ def to_chat(
     alert_id: int | None = None,
     contact_id: int | None = None,
 ) -> Outgoing:
+    post = post | {"vital": post.get("vital") or isinstance(post["text"], Vital)}
+    if contact_id is None and chat_id in work.topics:
+        post["topic"] = work.topics[chat_id]
     return _queue(
         work, post, priority, lane=chat_lane(chat_id), chat_id=chat_id, alert_id=alert_id, contact_id=contact_id
     )
@@ -85,6 +95,13 @@ def replace(work: Work, earlier: Sequence[Outgoing], newer: Outgoing) -> None:
             )
             # Unless it was the channel that told us to wait.
             newer.retry_at = None if row.failed_at else row.retry_at
+
+
+def drop(work: Work, rows: Sequence[Outgoing]) -> None:
+    """Those that a sender has in hand stay, to get their receipts."""
+    if rows:
+        waiting = (Outgoing.id.in_(row.id for row in rows), Outgoing.claimed_by.is_(None))
+        work.session.execute(delete(Outgoing).where(*waiting))
 
 
 def withdraw_prompts(work: Work, chat_id: int | None) -> None:

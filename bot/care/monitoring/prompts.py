@@ -113,7 +113,8 @@ def _prompt(work: Work, patient: Patient, silent: bool = False) -> None:
 
 
 def _nudge(work: Work, patient: Patient, message: str, silent: bool = False) -> None:
-    if patient.chat is None or patient.chat.blocked:
+    """A chat that has refused is tried too, since nothing else may ever tell us that it is open again."""
+    if patient.chat is None:
         return
     chat = PatientChat(work, patient)
     begun = checkins.open_checkin(work, patient) is not None

@@ -1,15 +1,18 @@
 """Chats, and what follows when one closes, opens again or moves."""
 
-from sqlalchemy import delete, select, update
+from collections.abc import Sequence
 
-from bot.care.alerting import escalation, paging, risk
+from sqlalchemy import delete, exists, or_, select, update
+
+from bot.care.alerting import escalation, paging, risk, timeline
 from bot.care.clinic import Work
 from bot.care.messaging import outbox
-from bot.care.messaging.channel import Address, channel_named, channel_of
+from bot.care.messaging.channel import Address, channel_named
+from bot.care.messaging.outbox import Post
 from bot.care.record import worklist
 from bot.safety.rules import AlertKind
 from bot.settings import USUAL_CHANNEL
-from bot.store.tables import Chat, Contact, Outgoing, Patient
+from bot.store.tables import AlertMessage, Chat, Contact, Outgoing, Patient, Priority
 
 
 def lookup(work: Work, address: Address, channel: str = USUAL_CHANNEL) -> str:
@@ -25,12 +28,15 @@ def chat_for(work: Work, address: Address, channel: str = USUAL_CHANNEL) -> Chat
     return chat
 
 
-def set_blocked(work: Work, chat: Chat, blocked: bool) -> None:
-    lost_a_page = blocked and _drop_unsent(work, chat)
+def set_blocked(work: Work, chat: Chat, blocked: bool, reason: str = "They have blocked or removed the bot.") -> None:
+    """A blocked chat is not counted on, but is still tried: at each step of an alert, and at each prompt."""
+    if blocked:
+        chat.note_failure(reason, work.now)
+    lost_a_page = blocked and _drop_unsent(work, chat, reason)
     if chat.blocked == blocked:
         if lost_a_page:
-            # It was queued by a transaction that had not yet seen the block.
-            _reconsider_teams(work, chat)
+            # It may have been queued by a transaction that had not yet seen the block.
+            _reconsider_teams(work, chat, only_to_untried=True)
         return
     patient_id = work.session.scalar(select(Patient.id).where(Patient.chat_id == chat.id))
     patient = work.lock_patient(patient_id) if patient_id else None
@@ -39,7 +45,46 @@ def set_blocked(work: Work, chat: Chat, blocked: bool) -> None:
         if blocked:
             risk.withdrew(work, patient, AlertKind.BLOCKED)
         worklist.refresh(work, patient)
-    _reconsider_teams(work, chat)
+    if not blocked:
+        chat.note_success()
+        for contact in _contacts_in(work, chat):
+            escalation.page_again(work, contact, only_if_missed=True)
+    _reconsider_teams(work, chat, only_to_untried=not blocked)
+
+
+def note_topic(work: Work, chat: Chat, topic: int | None, failure: str | None) -> bool:
+    """Returns whether the group has a contact in some other topic."""
+    contacts = _contacts_in(work, chat)
+    for contact in contacts:
+        if contact.topic == topic:
+            contact.topic_failure = failure
+    return any(contact.topic != topic for contact in contacts)
+
+
+def probe_failing(work: Work) -> None:
+    """So that a contact's chat is seen to work again before an alert needs it. It shows nobody a message."""
+    idle = ~exists().where(Outgoing.chat_id == Chat.id)
+    # A probe can pass where a message would find its topic closed.
+    theirs = exists().where(Contact.chat_id == Chat.id, Contact.topic_failure.is_(None))
+    failing = select(Chat.id).where(or_(Chat.blocked, Chat.failing_since.is_not(None)), theirs, idle)
+    for chat_id in work.session.scalars(failing).all():
+        outbox.to_chat(work, chat_id, Post(text="", probe=True), Priority.PROMPT)
+
+
+def start_afresh(work: Work, channel: str, reason: str) -> None:
+    """We speak as someone else from now on: links stay, but no chat is open and no old message can be edited."""
+    chats = select(Chat.id).where(Chat.channel == channel)
+    closed = {"blocked": True, "failure": reason, "failing_since": work.now}
+    forgotten = {"keyboard_message_id": None, "last_message_id": 0}
+    work.session.execute(update(Chat).where(Chat.channel == channel).values(closed | forgotten))
+    work.session.execute(delete(AlertMessage).where(AlertMessage.chat_id.in_(chats)))
+    work.session.execute(delete(Outgoing).where(Outgoing.chat_id.in_(chats), Outgoing.priority != Priority.ALERT))
+    work.session.expire_all()
+    for patient in work.session.scalars(select(Patient).where(Patient.chat_id.in_(chats))).all():
+        worklist.refresh(work, patient)
+    for contact in work.session.scalars(select(Contact).where(Contact.chat_id.in_(chats))).all():
+        paging.forget_pages(work, contact)
+        escalation.page_again(work, contact)
 
 
 def migrate(work: Work, chat: Chat, new_address: Address) -> Chat:
@@ -60,19 +105,22 @@ def migrate(work: Work, chat: Chat, new_address: Address) -> Chat:
     return successor
 
 
-def _drop_unsent(work: Work, chat: Chat) -> bool:
-    """Returns whether a page was among them."""
+def _drop_unsent(work: Work, chat: Chat, reason: str) -> bool:
+    """Returns whether a page was refused. One whose incident has reached nobody stays, to be tried again soon."""
     queued = outbox.unsent(work, outbox.chat_lane(chat.id))
-    pages = [row for row in queued if row.content.get("page")]
-    for row in pages:
-        paging.record_refusal(work, row, f"{channel_of(chat).label} refuses this chat.")
-    for contact_id in {row.contact_id for row in queued if row.contact_id}:
+    incidents = [paging.record_refusal(work, row, reason).incident for row in queued if row.content.get("page")]
+    kept = {alert.id for incident in incidents if timeline.reached_nobody(incident) for alert in incident.alerts}
+    dropped = [row for row in queued if row.alert_id not in kept]
+    for contact_id in {row.contact_id for row in dropped if row.contact_id}:
         paging.forget_forwarded(work, contact_id)
-    work.session.execute(delete(Outgoing).where(Outgoing.chat_id == chat.id))
-    return bool(pages)
+    outbox.drop(work, dropped)
+    return bool(incidents)
 
 
-def _reconsider_teams(work: Work, chat: Chat) -> None:
-    contacts = work.session.scalars(select(Contact).where(Contact.chat_id == chat.id, Contact.removed_at.is_(None)))
-    for team in dict.fromkeys(contact.team for contact in contacts.all()):
-        escalation.reconsider(work, team)
+def _contacts_in(work: Work, chat: Chat) -> Sequence[Contact]:
+    return work.session.scalars(select(Contact).where(Contact.chat_id == chat.id, Contact.removed_at.is_(None))).all()
+
+
+def _reconsider_teams(work: Work, chat: Chat, only_to_untried: bool = False) -> None:
+    for team in dict.fromkeys(contact.team for contact in _contacts_in(work, chat)):
+        escalation.reconsider(work, team, only_to_untried)

@@ -7,7 +7,7 @@ from typing import Any, Self
 from telegram import Bot
 from telegram.error import InvalidToken, RetryAfter, TelegramError
 
-from bot.channels.telegram.transport import Transport
+from bot.channels.telegram.refusals import WRONG_TOKEN, CheckedTransport
 from bot.errors import Problem
 from bot.settings import Settings
 
@@ -15,13 +15,14 @@ from bot.settings import Settings
 warnings.filterwarnings("ignore", "Please use 'Bot")
 warnings.filterwarnings("ignore", ".*attribute `retry_after`")
 
-WRONG_TOKEN = "Telegram refused QIDSBOT_TELEGRAM_TOKEN. Copy the token again from BotFather."
+__all__ = ["WRONG_TOKEN", "Telegram", "ask_username", "require_token", "retry_seconds"]
 
 
 class Telegram:
     def __init__(self, settings: Settings) -> None:
         root = settings.telegram_api_url
-        self._transport = Transport(root, settings.proxy_url)
+        self.known_username: str | None = None
+        self._transport = CheckedTransport(root, settings.proxy_url)
         self._bot = Bot(
             require_token(settings),
             base_url=f"{root}/bot",
@@ -43,9 +44,10 @@ class Telegram:
 
     async def username(self) -> str:
         try:
-            return str((await self.call("getMe"))["username"])
+            self.known_username = str((await self.call("getMe"))["username"])
         except InvalidToken:
             raise Problem(WRONG_TOKEN) from None
+        return self.known_username
 
 
 def require_token(settings: Settings) -> str:

@@ -56,7 +56,7 @@ class Intake:
         """Returns once they are committed, all in one transaction. Raises if the database is away."""
         arrivals = []
         for update in updates:
-            if event := read_update(update):
+            if event := read_update(update, self._telegram.known_username):
                 arrivals.append(Arrival(self._fingerprint(update, event), event, self._throttle.flooding(event.chat)))
             else:
                 self._pulse.counts["updates", "ignored"] += 1

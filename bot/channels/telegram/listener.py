@@ -12,6 +12,7 @@ from bot.care.clinic import Clinic
 from bot.channels.telegram.client import WRONG_TOKEN, Telegram, retry_seconds
 from bot.channels.telegram.intake import Intake
 from bot.channels.telegram.menus import Menus
+from bot.channels.telegram.refusals import NotTelegram
 from bot.channels.telegram.transport import Unreachable
 from bot.channels.telegram.updates import ALLOWED_UPDATES
 from bot.health import INTAKE, Pulse
@@ -162,7 +163,7 @@ def _has_id(update: Any) -> bool:
 
 
 def _reason(error: Exception) -> str:
-    if isinstance(error, WebhookFailing):
+    if isinstance(error, WebhookFailing | NotTelegram):
         return error.message
     if isinstance(error, Unreachable):
         return f"Updates cannot be fetched from Telegram ({error.message})."

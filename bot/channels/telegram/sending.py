@@ -4,6 +4,7 @@ import asyncio
 import html
 import logging
 import re
+from dataclasses import replace
 from typing import Any
 
 from telegram import InputFile
@@ -11,6 +12,7 @@ from telegram.error import BadRequest, ChatMigrated, Forbidden, RetryAfter, Tele
 
 from bot.background import Background
 from bot.channels.outgoing import Delivery, Receipt, SendResult
+from bot.channels.telegram import refusals
 from bot.channels.telegram.client import Telegram, retry_seconds
 from bot.charts import progress
 
@@ -19,7 +21,7 @@ log = logging.getLogger(__name__)
 CHART_SECONDS = 20
 # Telegram counts in UTF-16, where a character can take two.
 SAFE_LENGTH = 2048
-CHAT_IS_CLOSED = ("chat not found", "not enough rights", "have no rights", "deactivated", "peer_id_invalid")
+CHAT_IS_CLOSED = tuple(refusals.CHAT_REFUSALS)
 
 
 class TelegramSender:
@@ -27,26 +29,32 @@ class TelegramSender:
         self._telegram, self._background = telegram, background
 
     async def deliver(self, delivery: Delivery) -> Receipt:
+        may_leave_a_copy = False
         try:
+            if delivery.post.get("probe"):
+                await self._telegram.call("sendChatAction", action="typing", **_place(delivery))
+                return Receipt(delivery, SendResult.SENT)
             for message_id in delivery.strip:
                 await self._edit("editMessageReplyMarkup", delivery, message_id, reply_markup={"inline_keyboard": []})
             if delivery.edit and await self._edit("editMessageText", delivery, delivery.edit, **_text(delivery)):
                 return Receipt(delivery, SendResult.SENT, delivery.edit)
-            return Receipt(delivery, SendResult.SENT, (await self._send(delivery))["message_id"])
+            may_leave_a_copy = True
+            return await self._send_to_topic(delivery)
         except RetryAfter as error:
-            return Receipt(delivery, SendResult.TOO_FAST, retry_after=retry_seconds(error))
+            reason = "Telegram asked us to slow down."
+            return Receipt(delivery, SendResult.TOO_FAST, retry_after=retry_seconds(error), reason=reason)
         except ChatMigrated as error:
             return Receipt(delivery, SendResult.MIGRATED, new_address=error.new_chat_id)
-        except Forbidden:
-            return Receipt(delivery, SendResult.BLOCKED)
-        # These two come before the general case because the library counts both as network errors.
-        except BadRequest as error:
-            closed = any(reason in error.message.lower() for reason in CHAT_IS_CLOSED)
-            return Receipt(delivery, SendResult.BLOCKED if closed else SendResult.REJECTED)
+        # These come before the general case because the library counts two of them as network errors.
+        except (Forbidden, BadRequest) as error:
+            if closed := refusals.about_the_chat(error):
+                return Receipt(delivery, SendResult.BLOCKED, reason=closed)
+            return Receipt(delivery, SendResult.REJECTED, reason=refusals.in_words(error))
         except TimedOut:
-            return Receipt(delivery, SendResult.TIMED_OUT)
-        except TelegramError:
-            return Receipt(delivery, SendResult.FAILED)
+            result = SendResult.TIMED_OUT if may_leave_a_copy else SendResult.FAILED
+            return Receipt(delivery, result, reason="Telegram did not answer in time.")
+        except TelegramError as error:
+            return Receipt(delivery, SendResult.FAILED, reason=refusals.in_words(error))
 
     async def _edit(self, method: str, delivery: Delivery, message_id: int, **changes: Any) -> bool:
         """False if the message is gone or cannot be edited."""
@@ -56,15 +64,34 @@ class TelegramSender:
             return "not modified" in error.message
         return True
 
+    async def _send_to_topic(self, delivery: Delivery) -> Receipt:
+        """If the topic refuses it, to General, which has the same readers."""
+        refused = ""
+        for topic in dict.fromkeys([delivery.topic, None]):
+            try:
+                sent = await self._send(replace(delivery, topic=topic))
+            except BadRequest as error:
+                if (reason := refusals.about_the_topic(error)) is None:
+                    raise
+                refused = refused or reason
+            else:
+                reason = refused and f"{refused} Messages go to General."
+                return Receipt(delivery, SendResult.SENT, sent["message_id"], reason=reason)
+        general = f"{refused} General is closed" if delivery.topic else "The group's General topic is closed"
+        return Receipt(delivery, SendResult.TOPIC_CLOSED, reason=f"{general}.")
+
     async def _send(self, delivery: Delivery) -> Any:
         post = delivery.post
-        address: dict[str, Any] = {"chat_id": delivery.address, "disable_notification": post.get("silent") or None}
+        address = _place(delivery) | {"disable_notification": post.get("silent") or None}
         try:
             if attachment := await self._attachment(delivery):
                 method, file = attachment
                 return await self._telegram.call(method, caption=post["text"], parse_mode="HTML", **file, **address)
             return await self._telegram.call("sendMessage", **_text(delivery), **address)
-        except BadRequest:
+        except BadRequest as error:
+            # A group can forbid files and still take text.
+            if refusals.about_the_topic(error) or (refusals.about_the_chat(error) and not attachment):
+                raise
             # Whatever Telegram disliked, plain words are better than none.
             plain = html.unescape(re.sub(r"<[^>]*>", "", post["text"]))[:SAFE_LENGTH]
             message: dict[str, Any] = _text(delivery) | {"text": plain, "parse_mode": None}
@@ -80,6 +107,10 @@ class TelegramSender:
             except Exception:
                 log.exception("A chart could not be drawn, so its totals go as text.")
         return None
+
+
+def _place(delivery: Delivery) -> dict[str, Any]:
+    return {"chat_id": delivery.address, "message_thread_id": delivery.topic}
 
 
 def _text(delivery: Delivery) -> dict[str, Any]:

@@ -56,7 +56,8 @@ class Transport(BaseRequest):
                 return response.status, await response.read()
         except aiohttp.ConnectionTimeoutError:
             raise NetworkError("no connection could be made") from None
-        except TimeoutError:
+        except (TimeoutError, aiohttp.ServerDisconnectedError, aiohttp.ClientPayloadError):
+            # The request has gone, so it may have taken effect.
             raise TimedOut from None
         except Exception as error:
             # A SOCKS proxy's errors are none of aiohttp's.

@@ -37,6 +37,13 @@ class _Origin(BaseModel):
     message_id: Number = 0
     sender: _User | None = Field(None, alias="from")
     text: str = ""
+    message_thread_id: Number | None = None
+    is_topic_message: bool = False
+
+    @property
+    def topic(self) -> int | None:
+        """Outside a group with topics, a thread is only a chain of replies."""
+        return self.message_thread_id if self.is_topic_message and self.chat.id < 0 else None
 
 
 class _Message(_Origin):
@@ -62,25 +69,32 @@ class _MemberChange(BaseModel):
     new_chat_member: _Member
 
 
-def read_update(update: Any) -> Event | None:
-    """None for one that is unreadable, or of no interest."""
+def read_update(update: Any, username: str | None = None) -> Event | None:
+    """None for one that is unreadable, or of no interest to the bot with this username."""
     try:
         if "callback_query" in update:
             return _tap(_Query.model_validate(update["callback_query"]))
         if "my_chat_member" in update:
             change = _MemberChange.model_validate(update["my_chat_member"])
             return Membership(change.chat.id, change.new_chat_member.status in ("kicked", "left"))
-        return _message(update.get("message") or update["edited_message"], edited="message" not in update)
+        event = _message(update.get("message") or update["edited_message"], edited="message" not in update)
+        return None if isinstance(event, Said) and _is_for_another_bot(event, username) else event
     except (ValidationError, KeyError, TypeError, AttributeError):
         return None
+
+
+def _is_for_another_bot(message: Said, username: str | None) -> bool:
+    """In a private chat there is no other bot, and whatever a patient writes must be heard."""
+    named = re.match(r"/\w+@(\w+)", message.text)
+    return bool(named and username and int(message.chat) < 0 and named[1].lower() != username.lower())
 
 
 def _tap(query: _Query) -> Tapped | None:
     chat = query.message.chat.id if query.message else query.sender.id
     if chat > 0 and chat != query.sender.id:
         return None
-    message_id = query.message.message_id if query.message else None
-    return Tapped(chat, query.sender.name, query.data, message_id or None, query.id)
+    message_id, topic = (query.message.message_id, query.message.topic) if query.message else (None, None)
+    return Tapped(chat, query.sender.name, query.data, message_id or None, query.id, topic)
 
 
 def _message(raw: dict[str, Any], edited: bool) -> Event | None:
@@ -100,8 +114,8 @@ def _message(raw: dict[str, Any], edited: bool) -> Event | None:
     sender = message.sender.name if message.sender else "Someone"
     kind = "text" if message.text else kinds[0]
     text = message.text or message.caption or _in_words(raw)
-    link = _LINK.search(text)
-    return Said(chat, sender, text, kind, edited, quoting, quoting_id, message.message_id, link[1] if link else None)
+    code = link[1] if (link := _LINK.search(text)) else None
+    return Said(chat, sender, text, kind, edited, quoting, quoting_id, message.message_id, code, message.topic)
 
 
 def _in_words(raw: dict[str, Any]) -> str:

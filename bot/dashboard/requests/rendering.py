@@ -15,7 +15,7 @@ from jinja2.runtime import Context
 from starlette.routing import NoMatchFound
 
 from bot import phones
-from bot.care.alerting import alert_text, on_call, timeline
+from bot.care.alerting import alert_text, failures, on_call, timeline
 from bot.care.clinic import Clinic
 from bot.care.messaging.channel import channel_of, is_group
 from bot.care.record.history import series_name
@@ -128,6 +128,7 @@ _templates.globals |= {
     "file_options": file_options,
     "channel_of": channel_of,
     "is_group": is_group,
+    "failures": failures,
     "HEADLINES": HEADLINES,
     "SENT": SENT,
     "DAYS": DAYS,

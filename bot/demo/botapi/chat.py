@@ -36,6 +36,10 @@ class Chat:
         self.toasts: list[str] = []
         # Why the bot may not write here, in the words of Telegram's 403.
         self.forbidden: str | None = None
+        # The same for a 400, such as "not enough rights to send text messages to the chat".
+        self.restricted: str | None = None
+        # Whether each topic is open. None is General, and a deleted one is left out.
+        self.topics: dict[int | None, bool] = {None: True}
         # Called after every change that a reader would see.
         self.watchers: set[Callable[[], None]] = set()
         self._world = world
@@ -106,7 +110,14 @@ class Chat:
             watcher()
 
     def _write(
-        self, author: Json, text: str, *, reply_to: Message | None = None, photo: bytes | None = None, **extra: object
+        self,
+        author: Json,
+        text: str,
+        *,
+        reply_to: Message | None = None,
+        photo: bytes | None = None,
+        topic: int | None = None,
+        **extra: object,
     ) -> Json:
         text, html, _ = plain(text)
         commands = tuple(
@@ -114,7 +125,9 @@ class Chat:
             for found in _COMMAND.finditer(text)
         )
         now = self._world.clock.now()
-        message = Message(self.next_message_id(), self.id, now, text, html, commands, photo=photo, author=author)
+        message = Message(
+            self.next_message_id(), self.id, now, text, html, commands, photo=photo, author=author, topic=topic
+        )
         self.transcript[message.id] = message
         self._read_up_to = len(self.history)
         self.notify()

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bot.demo.botapi.chat import Chat
 from bot.demo.botapi.wire import Refusal
@@ -15,10 +16,33 @@ class _Planned:
     times: int
 
 
+class Page(NamedTuple):
+    """What something between the bot and Telegram answers."""
+
+    status: int
+    body: str
+    content_type: str = "text/html"
+
+
+FILTER_PAGES = {
+    "web filter": Page(403, "<html><h1>Forbidden</h1>This site is blocked by your organisation.</html>"),
+    "web filter in JSON": Page(403, '{"error": "blocked", "description": "Forbidden: chat"}', "application/json"),
+    "proxy login": Page(407, "<html>Proxy Authentication Required</html>"),
+    "gateway login": Page(401, "<html>Unauthorized</html>"),
+    "captive portal": Page(200, "<html>Accept the terms to continue.</html>"),
+    "not found": Page(404, "<html><h1>404 Not Found</h1></html>"),
+    "bad request": Page(400, "<html>Bad Request: chat not found</html>"),
+}
+
+
 class Faults:
     def __init__(self) -> None:
         # Every call gets a 502, and nothing is posted to the webhook.
         self.down = False
+        # Every call is answered with this, and never gets here.
+        self.filter_page: Page | None = None
+        # In these chats a send takes effect, and then the connection is cut with no answer.
+        self.unanswered: set[int] = set()
         # Seconds before each call takes effect.
         self.latency = 0.0
         # Sends and edits in any one second; 0 is no limit.

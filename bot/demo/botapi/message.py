@@ -38,6 +38,7 @@ class Message:
     # The user who wrote it, or None for the bot.
     author: Json | None = field(default=None, repr=False)
     at: float = field(default_factory=time.monotonic, repr=False, compare=False)
+    topic: int | None = None
 
     @property
     def buttons(self) -> list[Button]:
@@ -70,6 +71,8 @@ class Message:
             "chat": chat,
             "date": int(self.date.timestamp()),
         }
+        if self.topic:
+            wire |= {"message_thread_id": self.topic, "is_topic_message": True}
         if self.edited:
             wire["edit_date"] = int(self.edited.timestamp())
         if self.text:

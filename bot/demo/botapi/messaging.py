@@ -37,6 +37,10 @@ class Messaging:
     def send_document(self, params: Params) -> Json:
         return self._send(params, _caption(params), document=self._file(params, "document"))
 
+    def send_chat_action(self, params: Params) -> bool:
+        self._chat(params)
+        return True
+
     def edit_message_text(self, params: Params) -> Json:
         content = _text(params, too_long="MESSAGE_TOO_LONG")
         chat, old = self._editable(params)
@@ -76,6 +80,8 @@ class Messaging:
             raise bad_request("group chat was upgraded to a supergroup chat", migrate_to_chat_id=chat.id)
         if chat.forbidden:
             raise Refusal(403, f"Forbidden: {chat.forbidden}")
+        if chat.restricted:
+            raise bad_request(chat.restricted)
         return chat
 
     def _file(self, params: Params, name: str) -> Upload:
@@ -94,6 +100,9 @@ class Messaging:
     ) -> Json:
         rows = read_keyboard(params)
         chat = self._chat(params)
+        topic = params.number("message_thread_id") or None
+        if not chat.topics.get(topic):
+            raise bad_request("TOPIC_CLOSED" if topic in chat.topics else "message thread not found")
         reply = params.structure("reply_parameters", "reply parameters")
         if isinstance(reply, dict) and not Params(reply).flag("allow_sending_without_reply"):
             _find(chat, Params(reply).number("message_id"), "message to be replied not found")
@@ -106,6 +115,7 @@ class Messaging:
             photo=photo.content if photo else None,
             document=document,
             silent=params.flag("disable_notification"),
+            topic=topic,
         )
         if upload := photo or document:
             self._files[message.file_id] = upload

@@ -8,7 +8,7 @@ from bot.demo.botapi.markup import plain
 from bot.demo.botapi.message import Button, Message
 from bot.demo.botapi.wire import USERNAME, Json
 
-_NEVER_STARTED = "bot can't initiate conversation with a user"
+NEVER_STARTED = "bot can't initiate conversation with a user"
 _BLOCKED = "bot was blocked by the user"
 _SUPERGROUP_IDS = -1_000_000_000_000
 _GROUP_OWNER: Json = {"id": 6_000_000_000, "is_bot": False, "first_name": "Owner"}
@@ -23,7 +23,7 @@ class Person(Chat):
         self.name = name
         self.user: Json = {"id": user_id, "is_bot": False, "first_name": name, "language_code": language_code}
         self.opened_links: set[str] = set()
-        self.forbidden = _NEVER_STARTED
+        self.forbidden = NEVER_STARTED
 
     def say(self, text: str, reply_to: Message | None = None) -> Json:
         self._open_chat()
@@ -91,16 +91,22 @@ class Group(Chat):
         self.title = title
         self._announced = False
 
-    def say(self, text: str, by: Person, reply_to: Message | None = None) -> Json:
-        return self._write(by.user, text, reply_to=reply_to)
+    def say(self, text: str, by: Person, reply_to: Message | None = None, topic: int | None = None) -> Json:
+        return self._write(by.user, text, reply_to=reply_to, topic=reply_to.topic if reply_to else topic)
 
-    def open_link(self, link: str, by: Person) -> Json:
+    def add_topic(self) -> int:
+        """Returns its id, which is that of the message that began it. General is None."""
+        topic = self.next_message_id()
+        self.topics[topic] = True
+        return topic
+
+    def open_link(self, link: str, by: Person, topic: int | None = None) -> Json:
         """Adds the bot to the group, as a `startgroup` link does, and sends it the link's code."""
         command = f"/start@{USERNAME} {start_parameter(link)}"
         if not self._announced:
             self.forbidden, self._announced = None, True
             self._change_membership(by.user, "left", "member")
-        return self.say(command, by)
+        return self.say(command, by, topic=topic)
 
     def press(self, message: Message, button: Button | str, by: Person) -> Json:
         return self.press_data(message, callback_data(message, button), by)

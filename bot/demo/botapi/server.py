@@ -16,9 +16,9 @@ from bot.demo.botapi.faults import Faults
 from bot.demo.botapi.intake import Intake
 from bot.demo.botapi.menus import Menus
 from bot.demo.botapi.messaging import Messaging
-from bot.demo.botapi.people import Group, Person
+from bot.demo.botapi.people import NEVER_STARTED, Group, Person
 from bot.demo.botapi.updates import Queries, Updates
-from bot.demo.botapi.wire import BOT_ID, BOT_USER, USERNAME, Params, Refusal
+from bot.demo.botapi.wire import BOT_ID, BOT_USER, USERNAME, Json, Params, Refusal
 
 _MAX_UPLOAD = 50 * 1024 * 1024
 
@@ -48,7 +48,7 @@ class LocalBotApi(Faults):
         self._port = 0
         self._runner: web.AppRunner | None = None
         self._methods: dict[str, Callable[[Params], Any]] = {
-            "getMe": lambda _: BOT_USER | {"can_join_groups": True, "can_read_all_group_messages": True},
+            "getMe": self._get_me,
             "getUpdates": self._get_updates,
             "setWebhook": self._intake.set_webhook,
             "deleteWebhook": self._intake.delete_webhook,
@@ -56,6 +56,7 @@ class LocalBotApi(Faults):
             "sendMessage": messaging.send_message,
             "sendPhoto": messaging.send_photo,
             "sendDocument": messaging.send_document,
+            "sendChatAction": messaging.send_chat_action,
             "editMessageText": messaging.edit_message_text,
             "editMessageReplyMarkup": messaging.edit_message_reply_markup,
             "deleteMessage": messaging.delete_message,
@@ -115,7 +116,24 @@ class LocalBotApi(Faults):
         """As Telegram does after a week without updates."""
         self._world.updates.next_id = first
 
+    def become_another_bot(self, username: str) -> None:
+        """People keep their ids, but none has started this bot, and no group has added it."""
+        self.token, self.username = f"{next(self._ids)}:{secrets.token_urlsafe(26)}", username
+        for chat in self._world.chats.values():
+            chat.forbidden = NEVER_STARTED if isinstance(chat, Person) else "bot is not a member of the group chat"
+            for message in list(chat.transcript.values()):
+                chat.remove(message)
+
     async def _handle(self, request: web.Request) -> web.Response:
+        # A long poll that was already open comes back through the filter too.
+        response = None if self.filter_page else await self._answer(request)
+        if (page := self.filter_page) and (response is None or request.match_info["method"] == "getUpdates"):
+            self.calls["filtered"] += 1
+            return web.Response(status=page.status, text=page.body, content_type=page.content_type)
+        assert response is not None
+        return response
+
+    async def _answer(self, request: web.Request) -> web.Response:
         asked = request.match_info["method"]
         method = self._spellings.get(asked.lower(), asked)
         try:
@@ -152,7 +170,13 @@ class LocalBotApi(Faults):
         result = self._methods[method](params)
         if is_send and (seconds := self._holds.get(chat_id)):
             await asyncio.sleep(seconds)
+        if is_send and chat_id in self.unanswered and request.transport:
+            request.transport.close()
         return await result if inspect.iscoroutine(result) else result
+
+    def _get_me(self, _: Params) -> Json:
+        who = {"id": int(self.token.partition(":")[0]), "username": self.username}
+        return BOT_USER | who | {"can_join_groups": True, "can_read_all_group_messages": True}
 
     async def _get_updates(self, params: Params) -> list[Any]:
         updates = await self._intake.get_updates(params)

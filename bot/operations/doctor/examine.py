@@ -23,6 +23,7 @@ from bot.store.upgrade import known_revisions, open_database, stored_revision
 
 OF_THE_CLINIC: dict[str, Callable[[Work], Iterable[Finding]]] = {
     "service": running.service,
+    "bot": running.same_bot,
     "backlog": running.backlog,
     "teams": ladder.teams,
     "links": ladder.links,

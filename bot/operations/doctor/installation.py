@@ -13,6 +13,7 @@ from telegram.error import TelegramError
 from bot.channels import proxies
 from bot.channels.telegram.client import Telegram
 from bot.channels.telegram.listener import OUTAGE, WEBHOOK_PATH
+from bot.channels.telegram.refusals import NotTelegram
 from bot.channels.telegram.transport import Unreachable
 from bot.clock import Clock
 from bot.errors import Problem
@@ -50,8 +51,9 @@ def telegram(settings: Settings, clock: Clock) -> Iterator[Finding]:
         return
     except (TelegramError, TimeoutError, KeyError, TypeError) as error:
         fix = "Check this machine's network and proxy, and QIDSBOT_TELEGRAM_API_URL."
-        why = error.message if isinstance(error, Unreachable) else type(error).__name__
-        yield failure("token", f"Telegram cannot be reached ({why}).", fix)
+        why = f" ({error.message if isinstance(error, Unreachable) else type(error).__name__})."
+        why = f". {error.message}" if isinstance(error, NotTelegram) else why
+        yield failure("token", f"Telegram cannot be reached{why}", fix)
         return
     yield ok("token", f"Telegram accepts the token, for @{username}.")
     if (named := settings.bot_username) and named.removeprefix("@").lower() != username.lower():

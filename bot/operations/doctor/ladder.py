@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import exists, func, select
 
-from bot.care.alerting import escalation, failed_drills, leave, on_call
+from bot.care.alerting import escalation, failed_drills, failures, leave, on_call
 from bot.care.alerting.teams import DEFAULT_TEAM_ID, all_teams
 from bot.care.clinic import Work
 from bot.operations.doctor.finding import Finding, failure, ok, warning
@@ -57,16 +57,16 @@ def links(work: Work) -> Iterator[Finding]:
 def _contacts(team: Team) -> Iterator[Finding]:
     for contact in team.contacts:
         who, invite = f"{contact.name} ({team.name})", f"`qidsbot contact invite {contact.id}`"
-        if contact.chat and contact.chat.blocked:
-            fix = f"Ask them to unblock it, or send a new link from {invite}."
-            yield warning("contacts", f"{who} has blocked or removed the bot.", fix)
+        if failing := failures.of_chat(contact):
+            fix = f"Put that right, or send a new link from {invite}. Then run a drill."
+            yield warning("contacts", f"{failing.way} is failing for {who}. {failing.reason}", fix)
         elif contact.chat is None and not contact.channels:
             yield warning(
                 "contacts", f"{who} has not opened their link, so gets no alerts.", f"Send one from {invite}."
             )
-        for channel in (channel for channel in contact.channels if channel.failing):
+        for way, reason in failures.of_channels(contact):
             fix = f"Run `qidsbot contact set {contact.id} --clear-notify --notify URL` if it is wrong, then a drill."
-            yield warning("channels", f"The last message to {who} by {channel.kind} failed.", fix)
+            yield warning("channels", f"The last message to {who} by {way} failed. {reason}", fix)
 
 
 def _depth(team: Team, dependable: Sequence[Contact]) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ from sqlalchemy import exists, select
 
 from bot import health
 from bot.care.clinic import Work
+from bot.channels.telegram import channel
 from bot.operations.backup import LAST_BACKUP
 from bot.operations.doctor.finding import Finding, failure, ok, warning
 from bot.operations.sender_locks import someone_is_serving
@@ -24,6 +25,11 @@ def service(work: Work) -> Iterator[Finding]:
     else:
         message = "The service is not running, so nobody is prompted and no alert goes out."
         yield failure("service", message, "Start `qidsbot serve`, under systemd or Docker so that it comes back.")
+
+
+def same_bot(work: Work) -> Iterator[Finding]:
+    if linked_to := channel.other_bot(work):
+        yield failure("bot", channel.WRONG_BOT.format(linked_to), channel.WRONG_BOT_FIX)
 
 
 def backlog(work: Work) -> Iterator[Finding]:
