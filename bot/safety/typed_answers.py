@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from bot.instruments import Concern, Instrument
@@ -19,10 +19,10 @@ _NOT_AN_ANSWER = re.compile(r"\d+:\d\d|\d+ ?[ap]\.?m\b|\d+(?:[/.-]\d+){2,}|\+?\d
 def number_typed(text: str, language: str) -> int | None:
     """If the text is one digit, in any script, or one number word, and nothing else."""
     word = text.strip().rstrip(".!").casefold()
-    if len(digit := _plain(word)) == 1 and digit.isdecimal() and not word.startswith(("-", "−")):
-        return int(digit) if len(word.replace("\ufe0f", "").replace("\u20e3", "")) == 1 else None
+    if len(plain := _plain(word)) == 1 and plain.isdecimal() and not word.startswith(("-", "−")):
+        return int(plain) if len(word.replace("\ufe0f", "").replace("\u20e3", "")) == 1 else None
     # Only the proper spelling: a guess may raise an alert, and must never become a score.
-    return next((number for number, spellings in _numbers(language) if _plain(word) == spellings[0]), None)
+    return next((number for number, spellings in _numbers(language) if plain == spellings[0]), None)
 
 
 def risk_answer_in(text: str, form: Instrument, options: Sequence[str], language: str) -> int | None:
@@ -59,21 +59,23 @@ def is_only(kind: str, text: str, language: str) -> bool:
 
 def _plain(text: str) -> str:
     """Lower-case words with no accents, and the digits of every script as 0 to 9."""
+    return " ".join("".join(map(_plain_character, text.casefold())).split())
 
-    def plain(character: str) -> str:
-        value = unicodedata.numeric(character, None)
-        if value is not None and value in range(10):
-            return str(int(value)) if character.isdecimal() else f" {int(value)} "
-        parts = (part for part in unicodedata.normalize("NFKD", character) if not unicodedata.combining(part))
-        return "".join(part if part.isalnum() else "" if part in "'’" else " " for part in parts)
 
-    return " ".join("".join(map(plain, text.casefold())).split())
+@lru_cache(4096)
+def _plain_character(character: str) -> str:
+    value = unicodedata.numeric(character, None)
+    if value is not None and value in range(10):
+        return str(int(value)) if character.isdecimal() else f" {int(value)} "
+    parts = (part for part in unicodedata.normalize("NFKD", character) if not unicodedata.combining(part))
+    return "".join(part if part.isalnum() else "" if part in "'’" else " " for part in parts)
 
 
 def _has(plain: str, phrases: Sequence[str]) -> bool:
     return any(f" {words} " in f" {plain} " for phrase in phrases if (words := _plain(phrase)))
 
 
+@cache
 def _numbers(language: str) -> list[tuple[int, list[str]]]:
     lists = (words["numbers"].split(",") for words in _languages(language))
     return [
