@@ -18,7 +18,7 @@ from bot.store.tables import Alert, AlertEvent, AlertStatus, CheckIn, EventKind,
 from bot.wording.phrasebook import paragraphs
 
 PAGE_AGAIN_AFTER = timedelta(minutes=3)
-"""A second press of the help button sooner than this is the same request."""
+"""A second press of the help button, this soon after a sign of risk that rang, is the same request."""
 
 
 def safety_answer_given(work: Work, checkin: CheckIn, old: int | None, new: int, detail: str = "") -> Alert | None:
@@ -59,10 +59,11 @@ def unsaved_risk_answer(work: Work, checkin: CheckIn, answer: int, how: str) -> 
 
 def ask_for_help(chat: PatientChat) -> None:
     work, patient = chat.work, chat.patient
-    patient.last_risk_at = work.now
     if (alert := _untaken(work, patient, AlertKind.HELP)) is None:
+        patient.last_risk_at = work.now
         alert = alerts.raise_alert(work, patient, AlertKind.HELP, urgent=True)
-    elif not any(_is_recent(work, event) for event in alert.incident.events):
+    elif not (patient.last_risk_at and timedelta() <= work.now - patient.last_risk_at < PAGE_AGAIN_AFTER):
+        patient.last_risk_at = work.now
         _join(work, alert, "The patient has asked for help again.")
     elif chat.flooding:
         return
@@ -187,11 +188,6 @@ def _untaken(work: Work, patient: Patient, kind: AlertKind) -> Alert | None:
 def _has_live_alert(work: Work, patient: Patient) -> bool:
     found = (alert for alert in alerts.unresolved_alerts(work, patient) if alert.kind not in ONLY_MESSAGES)
     return any(not (alert.checkin and alert.checkin.withdrawn_at) for alert in found)
-
-
-def _is_recent(work: Work, event: AlertEvent) -> bool:
-    happened = event.kind in (EventKind.RAISED, EventKind.UPDATED) and not event.patient_message_id
-    return happened and timedelta() <= work.now - event.at < PAGE_AGAIN_AFTER
 
 
 def _alert_on(work: Work, checkin: CheckIn) -> Alert | None:
