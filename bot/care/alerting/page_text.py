@@ -124,11 +124,9 @@ class PageText:
         if incident.status == AlertStatus.RESOLVED:
             return []
         if incident.status == AlertStatus.OPEN:
-            settle = (
-                [[press(OUTCOMES[READ], "resolve", READ, seen)]]
-                if incident.only_messages and READ in incident.outcomes
-                else []
-            )
+            # What is left off follows the page, and may be held up.
+            readable = incident.only_messages and READ in incident.outcomes and not self.left_off(reader)
+            settle = [[press(OUTCOMES[READ], "resolve", READ, seen)]] if readable else []
             return [[press("Acknowledge", "ack")], *settle]
         if menu == Menu.OUTCOMES:
             outcomes = incident.outcomes.items()

@@ -114,7 +114,9 @@ def take_back(work: Work, incident: Incident, title: str, words: str) -> None:
 
 def drop_queued(work: Work, incident: Incident) -> None:
     waiting = (Outgoing.alert_id.in_(alert.id for alert in incident.alerts), Outgoing.claimed_by.is_(None))
-    work.session.execute(delete(Outgoing).where(*waiting))
+    for contact_id in set(work.session.scalars(delete(Outgoing).where(*waiting).returning(Outgoing.contact_id))):
+        if contact_id:
+            forget_forwarded(work, contact_id)
 
 
 def last_page(work: Work, alert_id: int, contact_id: int) -> int | None:
