@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # With bytecode kept, or each process that a test starts would compile the whole package again.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: run demo test test-all check faults simulate bench
+.PHONY: run demo test test-all check faults simulate mutations bench
 
 run: .venv/installed  ## The bot: on Telegram if a token is set, else the demo
 	@$(BIN)/qidsbot run
@@ -31,6 +31,9 @@ faults: .venv/installed-dev  ## The fault test at full size
 
 simulate: .venv/installed-dev  ## 100,000 random steps, checked against the safety rules
 	$(BIN)/python -m tests.simulation
+
+mutations: .venv/installed-dev  ## Breaks the code in a scratch copy, to show that the simulator notices
+	$(BIN)/python -m tests.simulation.mutations
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks

@@ -16,14 +16,14 @@ from tests.simulation.moves import CHOOSERS
 from tests.simulation.service import SECRET, Service
 from tests.simulation.world import World
 
-LENGTH = 250
+LENGTH = 150
 """Steps in one history, give or take a move."""
 
 
 class Failure(AssertionError):
     def __init__(self, broken, story, seed=None):
         lines = "".join(f"    {move},\n" for move in story)
-        super().__init__(f"{'' if seed is None else f'Seed {seed} breaks '}{broken}\n\nplay(\n{lines})")
+        super().__init__(f"{'' if seed is None else f'Seed {seed} breaks '}{broken}\n\n[\n{lines}]")
         self.broken, self.story = broken, story
 
 
@@ -54,7 +54,9 @@ def play(fresh, story):
         try:
             for move in story(world) if callable(story) else story:
                 played.append(move)
+                steps = world.steps
                 move.play(world, *move.arguments)
+                world.idle_moves += [move] if world.steps == steps else []
         except Broken as broken:
             raise Failure(broken, played) from None
         except Exception as error:
@@ -71,8 +73,10 @@ def simulate(fresh, seed, length=LENGTH, shrinking=True):
     def story(world):
         for _ in range(10 * length):
             if world.steps >= length:
-                return
+                break
             yield from chance.choices(list(CHOOSERS), weights)[0](world, chance)
+        # So that whatever is still owed falls due.
+        yield from (events.sending_works_again(), events.minutes_pass(7))
 
     try:
         return play(fresh, story).steps

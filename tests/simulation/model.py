@@ -50,6 +50,7 @@ class Incident:
     ring_by: float = NEVER
     rung_at: float = AT_ONCE
     answer_by: float = NEVER
+    answered_at: float = AT_ONCE
     retry_at: float = NEVER
     waits_ignored: int = 0
     rung: set[str] = field(default_factory=set)
@@ -187,8 +188,9 @@ class Model:
                 self.news(patient)
             if incident := patient.incident:
                 incident.waits_ignored += seconds > WAIT
-                if self.is_past(incident.retry_at):
-                    incident.retry_at, incident.ring_by = NEVER, AT_ONCE
+                # While a ring is unanswered, the retry waits behind it.
+                if self.is_past(incident.retry_at) and incident.rung_at <= incident.answered_at:
+                    incident.ring_by = AT_ONCE
 
     def team_changed(self, name=None):
         """`name` has left or blocked the bot, and is owed nothing more."""
@@ -197,6 +199,9 @@ class Model:
             if patient.incident:
                 patient.incident.waits_ignored = 0
                 patient.incident.mail_refused.discard(name)
+
+    def handed_over(self, patient):
+        patient.incident.ring_by, patient.incident.waits_ignored = AT_ONCE, 0
 
     def moved(self, patient, team):
         patient.team, patient.to_be_shown = team, {}
@@ -225,9 +230,12 @@ class Model:
             step.unseen += [f"the news of step {incident.news_step}"] if step.looked_at < incident.news_step else []
         patient.to_be_shown[step.by] = list(incident.written)
         incident.ring_by = incident.answer_by = NEVER
-        incident.active_at, incident.waits_ignored, incident.mail_refused = self.now, 0, set()
+        incident.active_at = incident.answered_at = self.now
+        incident.waits_ignored, incident.mail_refused = 0, set()
         if "attempted" in responses:
             incident.retry_at = self.now + RETRY
+        elif incident.retry_at <= self.now:
+            incident.retry_at = self.now + WAIT
         if not row.unresolved:
             closed = step.before[row.reference].unresolved
             patient.incident, read = None, row.alerts[-1].outcome == "read"

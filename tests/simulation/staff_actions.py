@@ -1,6 +1,9 @@
 """What staff do. `who` names a person and a front end: a key of `World.staff`."""
 
-from bot.care.actions import patients
+import contextlib
+
+from bot.care.actions import alerts, patients, replies
+from bot.errors import Problem
 from tests.simulation.front_ends import OUTCOMES, CommandLine, Dashboard, InProcess
 from tests.simulation.moves import action, chooser
 from tests.simulation.patient_actions import someone
@@ -27,6 +30,20 @@ def reads(world, who, patient):
 @action
 def records(world, who, patient, outcome):
     world.staff[who].record(patient, outcome)
+
+
+@action
+def hands_over(world, patient, to):
+    if unresolved := world.records[patient].unresolved:
+        with world.step(patient, by=PAT, harmless=True), contextlib.suppress(Problem):
+            world.do(alerts.hand_over, unresolved[-1].id, world.contact_ids[to])
+            world.model.handed_over(world.model.patients[patient])
+
+
+@action
+def writes_to(world, patient):
+    with world.step(patient, by=PAT, harmless=True), contextlib.suppress(Problem):
+        world.do(replies.write, world.records[patient].id, "We will ring you at four.")
 
 
 @action
@@ -143,6 +160,13 @@ def _respond(world, chance):
             [reads(who, patient)],
         ]
     )
+
+
+@chooser(3)
+def _hand_over_or_write(world, chance):
+    _, patient = _case(world, chance)
+    colleague = chance.choice(list(world.model.team_of(world.model.patients[patient])))
+    yield chance.choice((hands_over(patient, colleague), writes_to(patient)))
 
 
 @chooser(2)

@@ -2,12 +2,12 @@
 
 import pytest
 
-from tests.simulation.histories import simulate
+from tests.simulation.histories import LENGTH, simulate
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_random_history_keeps_every_safety_rule(fresh, seed):
-    assert simulate(fresh, seed) >= 250
+    assert simulate(fresh, seed) >= LENGTH
 
 
 @pytest.mark.extra
@@ -23,7 +23,7 @@ def test_a_random_history_keeps_every_safety_rule_on_postgresql(postgres, postgr
         return database
 
     try:
-        assert simulate(fresh, seed) >= 250
+        assert simulate(fresh, seed) >= LENGTH
     finally:
         database.close()
         postgres.drop(name)

@@ -25,7 +25,7 @@ A_MOMENT = 0.001
 
 class World:
     def __init__(self, service):
-        self.service, self.steps = service, 0
+        self.service, self.steps, self.idle_moves = service, 0, []
         self.model = Model(
             {reference: Patient(team) for reference, team in PATIENTS.items()},
             {name: Contact(**vars(contact)) for name, contact in CONTACTS.items()},

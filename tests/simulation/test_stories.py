@@ -1,0 +1,115 @@
+"""Short histories, each checked against every invariant. Some were faults, and the rest catch one of mutations.py."""
+
+import pytest
+
+from tests.simulation.events import (
+    mail_is_down,
+    minutes_pass,
+    sending_works_again,
+    telegram_is,
+    will_die_while_sending,
+)
+from tests.simulation.histories import play
+from tests.simulation.patient_actions import (
+    HELP,
+    answers,
+    changes_phone,
+    taps,
+    taps_anothers_button,
+    types,
+    types_at_length,
+)
+from tests.simulation.staff_actions import (
+    KIM,
+    PAT,
+    acknowledges,
+    enters_form,
+    looks,
+    moves,
+    records,
+    withdraws_form,
+)
+
+ASKS_FOR_HELP = [types("P-1", "/help"), taps("P-1", HELP)]
+NIA_TAKES_IT = [*ASKS_FOR_HELP, acknowledges("Nia", "P-1"), looks("Nia", "P-1")]
+NIA_CLOSES_IT = [*NIA_TAKES_IT, records("Nia", "P-1", "spoke")]
+RECOVERY = [sending_works_again(), minutes_pass(7)]
+MAY_BE_IDLE = [will_die_while_sending(), records("Nia", "P-1", "read")]
+
+
+def checks_in(safety_answer):
+    return [answers("P-1", 0), taps("P-1", safety_answer), answers("P-1", 0), taps("P-1", "Send my answers")]
+
+
+STORIES = {
+    "a_second_call_for_help_rings_though_an_answer_was_just_lowered": [
+        answers("P-1", 0),
+        taps("P-1", "2"),
+        *ASKS_FOR_HELP,
+        minutes_pass(7),
+        taps("P-1", "Continue"),
+        taps("P-1", "‹ Back"),
+        taps("P-1", "0"),
+        *ASKS_FOR_HELP,
+        minutes_pass(1.1),
+    ],
+    "a_long_message_survives_a_move_there_and_back": [
+        *ASKS_FOR_HELP,
+        telegram_is("down"),
+        types_at_length("P-1", "tag", 600),
+        moves(PAT, "P-1", "South"),
+        moves(PAT, "P-1", "North"),
+        *RECOVERY,
+        acknowledges("Nia", "P-1"),
+    ],
+    "a_long_message_cannot_be_settled_before_it_arrives": [
+        *NIA_CLOSES_IT,
+        telegram_is("not answering"),
+        types_at_length("P-1", "tag", 600),
+        records("Nia", "P-1", "read"),
+    ],
+    "passing_thoughts_of_death_get_support": checks_in("1"),
+    "a_call_for_help_starts_the_watch": [*NIA_CLOSES_IT, types("P-1", "/checkin"), *checks_in("0")],
+    "an_ignored_retry_climbs": [
+        *NIA_TAKES_IT,
+        records("Nia", "P-1", "not_reached"),
+        minutes_pass(31),
+        minutes_pass(16),
+    ],
+    "anothers_button_raises_nothing": [answers("P-2", 0), taps_anothers_button("P-1", "P-2")],
+    "an_email_outlasts_an_outage": [
+        mail_is_down(),
+        types("P-3", "I took all my pills"),
+        *[minutes_pass(1.1)] * 4,
+        *RECOVERY,
+    ],
+    "nothing_queued_goes_to_the_old_phone": [
+        telegram_is("down"),
+        types("P-1", "/mydata"),
+        changes_phone("P-1"),
+        *RECOVERY,
+    ],
+    "a_burst_rings_once_more": [*NIA_TAKES_IT, types("P-1", "thanks"), types("P-1", "I lied"), minutes_pass(1.1)],
+    "an_outcome_waits_for_the_news": [*NIA_TAKES_IT, types("P-1", "I lied"), records("Nia", "P-1", "spoke")],
+    "a_message_rings_for_three_days": [*NIA_CLOSES_IT, minutes_pass(4300), types("P-1", "hello?")],
+    "an_unread_message_rings_after_a_day": [types("P-1", "hello?"), minutes_pass(1450)],
+    "a_move_pages_the_new_team": [*NIA_TAKES_IT, moves(KIM, "P-1", "South")],
+    "a_withdrawn_form_is_no_reason_to_page": [
+        enters_form("P-1", 3),
+        withdraws_form("P-1"),
+        types("P-1", "/pause"),
+    ],
+    "a_page_survives_a_crash": [
+        telegram_is("down"),
+        will_die_while_sending(),
+        types("P-1", "I took all my pills"),
+        *RECOVERY,
+    ],
+}
+
+
+@pytest.mark.parametrize("name", STORIES)
+def test_story(fresh, name):
+    world = play(fresh, STORIES[name])
+    # A move that does not apply is passed over, which would leave a story with nothing to show.
+    assert [move for move in world.idle_moves if move not in MAY_BE_IDLE] == []
