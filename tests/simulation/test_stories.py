@@ -23,10 +23,13 @@ from tests.simulation.staff_actions import (
     KIM,
     PAT,
     acknowledges,
+    contact_blocks,
     enters_form,
+    joins,
     looks,
     moves,
     records,
+    removes,
     withdraws_form,
 )
 
@@ -67,6 +70,19 @@ STORIES = {
         telegram_is("not answering"),
         types_at_length("P-1", "tag", 600),
         records("Nia", "P-1", "read"),
+    ],
+    "a_reminder_that_is_refused_goes_to_a_colleague": [
+        *NIA_TAKES_IT,
+        contact_blocks("Nia", True),
+        minutes_pass(61),
+    ],
+    "a_reminder_that_had_nobody_goes_to_whoever_joins": [
+        *ASKS_FOR_HELP,
+        acknowledges(KIM, "P-1"),
+        removes(PAT, "Ned"),
+        removes(PAT, "Nia"),
+        minutes_pass(61),
+        joins("Nia"),
     ],
     "passing_thoughts_of_death_get_support": checks_in("1"),
     "a_call_for_help_starts_the_watch": [*NIA_CLOSES_IT, types("P-1", "/checkin"), *checks_in("0")],

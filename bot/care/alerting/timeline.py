@@ -82,7 +82,9 @@ def was_missed(incident: Incident, contact: Contact) -> bool:
 def reached_nobody(incident: Incident) -> bool:
     """It wants a person, and no page has got through since it began to."""
     kinds = {event.kind for event in since(incident, [*RESPONSES, *_CALLS_FOR_A_PERSON])}
-    wanted = incident.is_waiting or (incident.closed_at is None and EventKind.PAGED in kinds)
+    # With nobody left on the team, a reminder pages no one.
+    chased = any(event.kind == EventKind.CHASED for event in since(incident, RESPONSES))
+    wanted = incident.is_waiting or (incident.closed_at is None and (chased or EventKind.PAGED in kinds))
     return wanted and EventKind.SENT not in kinds
 
 
