@@ -239,7 +239,8 @@ def _write(world, chance):
         types_a_burst(who, tag, chance.choice((2, 3, 3, 6, 45))): 1,
         edits(who, text): 2,
         edits(who, chance.choice("23")): 1,
-        sends(who, chance.choice(("photo", "contact card")), text): 2,
+        sends(who, "photo", text): 1,
+        sends(who, "contact card", f"Aunt {tag}"): 1,
     }
     yield chance.choices(list(options), options.values())[0]
 
