@@ -11,6 +11,7 @@ import pytest
 from bot.care.alerting import alerts, teams
 from bot.care.messaging.wordings import keep_wording
 from bot.care.monitoring import patients, reach
+from bot.clock import MovableClock
 from bot.operations.backup import back_up
 from bot.operations.doctor import installation
 from bot.operations.doctor.examine import examine
@@ -25,6 +26,12 @@ from tests.conftest import SECRET
 def sound_machine(monkeypatch):
     monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 51, 3))
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**11))
+
+
+@pytest.fixture
+def clock():
+    """The command reads the real clock, so the service must start from it too."""
+    return MovableClock()
 
 
 def said(clock, status):
