@@ -54,10 +54,10 @@ def show(alert_id: AlertId, as_json: AsJson = False) -> None:
 
 @alert.command()
 def acknowledge(alert_id: AlertId, by: By) -> None:
-    """Take an alert on, and any others of that patient's, which stops the escalation."""
+    """Take an alert on, and any others of that patient's, which stops the escalation. Again, it answers a ring."""
     actor = at_command_line(fields.one_line(by, "by", "name"))
     with open_clinic() as clinic:
-        taken = clinic.do(actions.acknowledge, actor, alert_id)
+        taken = clinic.do(actions.acknowledge, actor, alert_id) or clinic.do(actions.mark_read, actor, alert_id, None)
         with clinic.reading() as work:
             found = actions.find(work, actor, alert_id)
             if not taken:

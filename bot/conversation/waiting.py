@@ -32,6 +32,8 @@ class PlanStep:
 class Continue:
     """Crisis lines or a reply are on the screen, and the next question is not."""
 
+    after_reply: bool = False
+    """Staff have written, so whatever the patient types is for them."""
     kind: Literal["continue"] = "continue"
 
 

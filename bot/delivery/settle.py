@@ -60,7 +60,11 @@ def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
             if post.get("screen"):
                 chat.keyboard_message_id = message_id if post.get("rows") else None
             if alert_id and message_id != receipt.delivery.edit:
-                work.session.add(AlertMessage(chat_id=chat.id, message_id=message_id, alert_id=alert_id))
+                work.session.add(
+                    AlertMessage(
+                        chat_id=chat.id, message_id=message_id, alert_id=alert_id, for_patient=post.get("for_patient")
+                    )
+                )
         if reply_id := post.get("staff_message"):
             work.session.execute(update(StaffMessage).where(StaffMessage.id == reply_id).values(delivered_at=work.now))
         if post.get("page"):

@@ -32,6 +32,7 @@ class Told(StrEnum):
 
     CONTACTING = "contacting"
     UNANSWERED = "unanswered"
+    UNREAD = "unread"
     SEEN = "seen"
     NOT_REACHED = "not_reached"
     RESOLVED = "resolved"
@@ -39,9 +40,10 @@ class Told(StrEnum):
 
 _WORTH_SAYING_AFTER = {
     Told.UNANSWERED: {Told.CONTACTING},
-    Told.SEEN: {Told.CONTACTING, Told.UNANSWERED},
-    Told.NOT_REACHED: {Told.CONTACTING, Told.UNANSWERED, Told.SEEN},
-    Told.RESOLVED: {Told.CONTACTING, Told.UNANSWERED, Told.SEEN, Told.NOT_REACHED},
+    Told.UNREAD: {Told.SEEN, Told.NOT_REACHED},
+    Told.SEEN: {Told.CONTACTING, Told.UNANSWERED, Told.UNREAD},
+    Told.NOT_REACHED: {Told.CONTACTING, Told.UNANSWERED, Told.UNREAD, Told.SEEN},
+    Told.RESOLVED: {Told.CONTACTING, Told.UNANSWERED, Told.UNREAD, Told.SEEN, Told.NOT_REACHED},
 }
 
 

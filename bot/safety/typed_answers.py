@@ -12,8 +12,11 @@ from bot.instruments import Concern, Instrument
 SHORT_PHRASE = 20
 """Words. In anything longer, only a number that opens it is taken for an answer."""
 
-# A time of day, a date or a phone number is no answer.
-_NOT_AN_ANSWER = re.compile(r"\d+:\d\d|\d+ ?[ap]\.?m\b|\d+(?:[/.-]\d+){2,}|\+?\d[\d ()-]{6,}\d")
+# A time, a wait, a date or a phone number is no answer.
+_NOT_AN_ANSWER = re.compile(
+    r"\d+:\d\d|(?<=\D)\d+ ?[ap]\.?m\b|\d+[ap]m\b|\d+ ?(?:sec|min|hour|hr)\w*|\d+(?:st|nd|rd|th)\b(?! one)"
+    r"|\d+(?:[/.-]\d+){2,}|\+?\d[\d ()-]{6,}\d"
+)
 
 
 def number_typed(text: str, language: str) -> int | None:
@@ -27,17 +30,22 @@ def number_typed(text: str, language: str) -> int | None:
 
 def risk_answer_in(text: str, form: Instrument, options: Sequence[str], language: str) -> int | None:
     """The gravest answer to the safety item that this could be, if that one alerts."""
-    plain = _plain(_NOT_AN_ANSWER.sub(" ", text.casefold()))
+    held_key = len(set(_plain(text).replace(" ", ""))) == 1
+    plain = _plain(text if held_key else _NOT_AN_ANSWER.sub(" ", text.casefold()))
     words = plain.split()
     short = plain if len(words) <= SHORT_PHRASE else " ".join(words[:1])
     found = [number for number, option in enumerate(options) if _has(plain if " " in option else short, [option])]
     if not found and _has(short, _phrases("agreeing", language)):
         found = [number for number in range(len(options)) if form.concern(number) >= Concern.ALERT][:1]
     found += [number for number, spellings in _numbers(language) if _has(short, spellings)]
-    # "333" is a held key.
     found += [int(digits[0]) for digits in re.findall(r"\d+", short) if len(set(digits)) == 1]
     gravest = form.gravest(*(number for number in found if number < len(options)))
     return gravest if form.concern(gravest) >= Concern.ALERT else None
+
+
+def opens_with_a_number(text: str, language: str) -> bool:
+    """Such as "3", "three" and "3 - every day"."""
+    return number_typed(text, language) is not None or _plain(_NOT_AN_ANSWER.sub(" x ", text.casefold()))[:1].isdigit()
 
 
 def is_correction(text: str, language: str) -> bool:

@@ -15,6 +15,7 @@ def upgrade() -> None:
     op.add_column("teams", sa.Column("protocol", sa.LargeBinary()))
     op.add_column("contacts", sa.Column("noting_since", sa.DateTime()))
     op.add_column("contacts", sa.Column("writing_to_patient", sa.Boolean()))
+    op.add_column("alert_messages", sa.Column("for_patient", sa.Boolean()))
     op.add_column("chats", sa.Column("menu", sa.JSON()))
     has_menu = sa.text("menu IS NOT NULL")
     op.create_index("ix_chats_with_menu", "chats", ["id"], sqlite_where=has_menu, postgresql_where=has_menu)

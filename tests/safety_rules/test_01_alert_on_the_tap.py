@@ -71,7 +71,8 @@ async def test_rule_1_a_broken_history_does_not_lose_the_alert(story, monkeypatc
     story.expects_errors = True
     monkeypatch.setattr(history, "courses", None)
     await story.risk_answer(patient)
-    assert "Acknowledged by" in (await story.press(nurse, "Acknowledge")).text
+    await story.press(nurse, "Acknowledge")
+    assert "Acknowledged by" in pages(nurse)[0].text
 
 
 @pytest.mark.one_database

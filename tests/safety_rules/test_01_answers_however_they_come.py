@@ -53,6 +53,8 @@ def own_form(tmp_path, monkeypatch):
             for text in ("٣", "३", "３", "③", "3️⃣", "三", "three", "THREE!", "tres", "333", "#3", "2 or 3", "2-3")
         ),
         *((text, 2) for text in ("I'd say two", "probably a 2 tbh", "between 1 and 2", "yes", "every day")),
+        *((text, 3) for text in ("33333333", "3 3 3 3 3", "3 am thinking of it now", "3 times a day")),
+        *((text, None) for text in ("give me 3 minutes", "move it to the 3rd")),
         ("3 " + "and a great deal more besides " * 9, 3),
         *((text, None) for text in ("1", "one", "no", "12", "back at 3:30", "see you at 2pm", "ring 555 3 22 0199")),
     ],
@@ -183,3 +185,28 @@ async def test_rule_1_a_bug_in_anything_that_follows_an_alert_cannot_roll_it_bac
     await story.skip(seconds=1)
     assert len(story.alerts()) == len(pages(nurse)) == 1 and "988" in patient.messages[-1].text
     assert cause == "words" or story.checkins()[0].answers["12"] == 3
+
+
+@pytest.mark.one_database
+async def test_talk_after_a_risk_answer_is_a_message_and_no_new_answer(story):
+    nurse, patient = await story.contact(), await story.patient()
+    await story.risk_answer(patient, 2, carry_on=False)
+    await story.say(patient, "I am in flat 3")
+    await story.resolve(nurse)
+    await story.say(patient, "thanks a lot, yes")
+    await story.press(nurse, "Read, and")
+    await story.skip(days=5)
+    await story.say(patient, "can I bring my 3 children")
+    assert [(alert.kind, alert.urgent) for alert in story.alerts()] == [("risk", False), ("message", False)]
+    assert story.checkins()[0].safety_peak == 2
+
+
+@pytest.mark.one_database
+async def test_rule_1_a_reply_to_the_safety_question_alerts_and_answers_no_other(story):
+    nurse, patient = await story.contact(), await story.patient()
+    await story.answer(patient, {}, before=12)
+    question = keyboard(patient)
+    await story.say(patient, "0")
+    patient.say("3", reply_to=question)
+    await story.settled()
+    assert "URGENT" in pages(nurse)[0].text and "13" not in story.checkins()[0].answers

@@ -3,6 +3,7 @@
 import pytest
 
 from bot.care.alerting import teams
+from bot.care.messaging import invites
 from bot.outcomes.flags import Flag
 from bot.store.tables import Contact, PatientMessage
 from tests.support.story import SETTLED, everything, keyboard, pages, position
@@ -152,7 +153,9 @@ async def test_rule_10_a_ring_that_the_owner_ignores_goes_up_the_ladder(story):
         await story.skip(minutes=15)
     assert "please ring me" in pages(lead)[0].text and story.alerts()[0].status == "open"
     await story.press(lead, "Acknowledge")
-    assert "Acknowledged by Lead" in pages(nurse)[-1].text and len(patient.messages) == told
+    unread, seen = patient.messages[told:]
+    assert "has read your latest message yet" in unread.text and "988" in unread.text and "has now seen" in seen.text
+    assert "Acknowledged by Lead" in pages(nurse)[-1].text
 
 
 async def test_rule_10_for_72_hours_after_a_message_rings_the_owner_and_then_the_ladder(story):
@@ -205,3 +208,37 @@ async def test_a_bare_stop_is_asked_about(story, choice, status):
 async def test_a_pasted_link_is_as_good_as_an_opened_one(story, around):
     person = story.api.person("Someone")
     assert (await story.say(person, around.format(story.patient_link("P-1")))).button("I agree")
+
+
+async def test_rule_10_an_unread_message_waits_for_a_shift_and_does_not_ring_through_the_night(story):
+    nurse, patient = await story.contact(hours="09:00-15:00"), await story.patient()
+    await story.say(patient, "thanks")
+    for text in ("1", "1"):
+        patient.say(text)
+    await story.skip(hours=26)
+    assert pages(nurse) == []
+    await story.skip(hours=15, minutes=1)
+    await story.skip(hours=7)
+    assert len(pages(nurse)) == 1 and "“1”" not in pages(nurse)[0].text
+    await story.skip(hours=17)
+    assert len(pages(nurse)) == 2
+
+
+async def test_rule_10_words_beside_a_new_phones_link_and_a_typed_city_are_passed_on(story):
+    nurse, _ = await taken(story)
+    new_phone = story.api.person("Someone")
+    await story.say(new_phone, f"phone died, ring 555-0199 {story.act('P-1', invites.invite).link}")
+    await story.say(new_phone, "/schedule")
+    await story.press(new_phone, "Another time zone")
+    await story.say(new_phone, "Denver")
+    assert "555-0199" in pages(nurse)[-1].text and "Denver" in pages(nurse)[-1].text
+
+
+async def test_rule_10_a_contact_who_is_also_a_patient_is_heard_in_a_reply_to_a_page(story):
+    both, lead = await story.contact("Both"), await story.contact("Lead", 2)
+    both.open_link(story.patient_link("P-9", **SETTLED))
+    story.alert("P-1")
+    await story.settled()
+    both.say("I am going to kill myself tonight", reply_to=pages(both)[0])
+    await story.settled()
+    assert "URGENT alert for P-9" in pages(lead)[0].text and story.alerts()[0].note is None

@@ -9,6 +9,7 @@ from bot.care import fields
 from bot.care.actions import protocol, record, replies
 from bot.care.actor import at_command_line
 from bot.care.alerting import teams
+from bot.care.monitoring import patients
 from bot.errors import Problem
 from bot.safety.crisis import LONGEST_PLAN_STEP, PLAN_STEPS
 from bot.store.tables import AlertEvent, Contact, StaffMessage
@@ -228,3 +229,90 @@ async def test_staff_have_their_own_menu_for_as_long_as_they_are_staff(story):
     story.do(lambda work: teams.remove_contact(work, work.session.get(Contact, 1)))
     await story.say(patient, "/start")
     await story.until(lambda: "checkin" in story.api.commands_for(nurse), "the usual menu")
+
+
+@pytest.mark.one_database
+async def test_an_answer_to_the_nurse_reaches_her_whatever_we_were_asking(story):
+    nurse, answering = await story.contact(), await story.patient("P-1")
+    joining = await story.open(story.patient_link("P-2"))
+    await story.press(joining, "I agree")
+    for number, person in enumerate((answering, joining), 1):
+        await story.say(person, "I took all my pills")
+        story.do(replies.write, ANN, number, "How many, and where are you?")
+    await story.settled()
+    asked = answering.messages[-2]
+    await story.press(answering, "Continue")
+    answering.say("3", reply_to=asked)
+    await story.say(joining, "Denver")
+    assert "“3”" in everything(nurse) and "“Denver”" in everything(nurse)
+    assert story.checkins()[0].answers == {} and story.record("P-2").timezone is None
+    await story.skip(minutes=16)
+    assert "Nobody on your" not in everything(answering)
+
+
+@pytest.mark.one_database
+async def test_in_a_group_only_a_reply_to_the_question_is_meant_for_the_patient(story):
+    group, ann, bo = story.api.group("Ward"), story.api.person("Ann"), story.api.person("Bo")
+    group.open_link(story.contact_link("Ward"), by=ann)
+    await story.risk_answer(await story.patient())
+    for button in ("Acknowledge", "More", "Write to"):
+        group.press(group.keyboards[-1], button, by=ann)
+        await story.settled()
+    question = group.messages[-1]
+    group.say("Careful, he is often drunk", by=bo, reply_to=pages(group)[0])
+    group.say("Ringing you now", by=ann, reply_to=question)
+    await story.settled()
+    assert story.alerts()[0].note == "Careful, he is often drunk"
+    assert [draft.text for draft in story.rows(StaffMessage)] == ["Ringing you now"]
+
+
+@pytest.mark.one_database
+async def test_only_the_corrected_draft_can_be_sent_and_sending_answers_a_ring(story):
+    nurse, patient = await taken(story)
+    await more(story, nurse, "Write to")
+    await story.say(patient, "how many can I take")
+    typed = nurse.say("Take 20 tablets")
+    await story.settled()
+    wrong = nurse.keyboards[-1]
+    nurse.edit(typed, "Take 2 tablets")
+    await story.settled()
+    await story.press(nurse, "Send", wrong)
+    await story.press(nurse, "Send")
+    assert "Take 2 tablets" in everything(patient) and "20 tablets" not in everything(patient)
+    await story.skip(minutes=16)
+    assert story.alerts()[0].status == "acknowledged"
+
+
+@pytest.mark.one_database
+async def test_whoever_takes_over_sees_the_notes_and_a_double_tap_is_one_attempt(story):
+    nurse, _ = await taken(story)
+    lead = await story.contact("Lead", 2)
+    await story.say(nurse, "Ambulance sent to her sister's")
+    await story.press(nurse, "Record")
+    menu = keyboard(nurse)
+    nurse.press(menu, "Could not reach")
+    await story.press(nurse, "Could not reach", menu)
+    await more(story, nurse, "Hand over")
+    await story.press(nurse, "Hand to Lead")
+    assert "Ambulance sent" in (await story.press(lead, "Acknowledge")).text
+    assert "Attempts so far: 1." in pages(lead)[0].text
+
+
+@pytest.mark.one_database
+async def test_a_past_incident_goes_with_the_patient_to_their_new_team(story):
+    story.do(teams.add_team, "North")
+    nurse, _ = await taken(story)
+    await story.press(nurse, "Record")
+    await story.press(nurse, "Spoke")
+    story.act("P-1", patients.update_patient, {"team": "North"})
+    nurse.say("An afterthought", reply_to=pages(nurse)[0])
+    await story.settled()
+    assert story.alerts()[0].note is None
+
+
+@pytest.mark.one_database
+async def test_acknowledging_again_at_the_command_line_answers_a_ring(story, qidsbot):
+    _, patient = await taken(story)
+    await story.say(patient, "please ring")
+    assert "please ring" in qidsbot("alert", "acknowledge", "1", "--by", "Ann")
+    assert "already acknowledged" in qidsbot.fails("alert", "acknowledge", "1", "--by", "Ann")

@@ -30,9 +30,10 @@ def acknowledge(work: Work, actor: Actor, alert_id: int) -> bool:
     return taken
 
 
-def mark_read(work: Work, actor: Actor, alert_id: int, seen: int) -> bool:
-    """False if nothing was waiting to be read, or there is more."""
+def mark_read(work: Work, actor: Actor, alert_id: int, seen: int | None) -> bool:
+    """False if nothing was waiting to be read, or there is more. With `seen` None, show them all of it next."""
     alert = find(work, actor, alert_id, lock=True)
+    seen = timeline.latest_news(alert.incident) if seen is None else seen
     if read := responding.mark_read(work, alert.incident, actor.name, seen, _contact(work, actor)):
         _audit(work, actor, "read the news on an alert", alert)
     return read

@@ -1,8 +1,10 @@
 """Staff write to a patient."""
 
+from sqlalchemy import select
+
 from bot.care.actions import alerts as alert_actions
 from bot.care.actor import Actor, NotAllowed
-from bot.care.alerting import alerts, paging, timeline
+from bot.care.alerting import alerts, paging, responding, timeline
 from bot.care.clinic import Work
 from bot.care.messaging import holding
 from bot.care.messaging.outbox import Post
@@ -10,24 +12,33 @@ from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins
 from bot.conversation import waiting
 from bot.errors import Problem
+from bot.safety.incident import Told
 from bot.store.tables import Contact, EventKind, Patient, StaffMessage
 from bot.wording.limits import LONGEST_REPLY, length
 from bot.wording.phrasebook import italic, paragraphs
 
 
-def write(work: Work, actor: Actor, patient_id: int, text: str) -> None:
+def write(work: Work, actor: Actor, patient_id: int, text: str, seen: int = 0) -> None:
+    """`seen` is how far they were shown the news of the patient's incident."""
     patient = actor.patient(work, patient_id)
-    _send(work, actor, patient, _draft(work, actor, patient, text))
+    _send(work, actor, patient, _draft(work, actor, patient, text), seen)
 
 
 def draft(work: Work, actor: Actor, alert_id: int, text: str) -> StaffMessage:
     """In a chat, where typed words are otherwise private notes. Nothing goes until `send_draft`."""
-    return _draft(work, actor, _patient_of(work, actor, alert_id), text)
+    patient = _patient_of(work, actor, alert_id)
+    unsent = select(StaffMessage).where(StaffMessage.patient_id == patient.id, StaffMessage.sent_at.is_(None))
+    # So that an uncorrected one cannot be sent by its older button.
+    for earlier in work.session.scalars(unsent).all():
+        if earlier.author == actor.name:
+            work.session.delete(earlier)
+    return _draft(work, actor, patient, text)
 
 
 def send_draft(work: Work, actor: Actor, alert_id: int, draft_id: int) -> None:
     patient = _patient_of(work, actor, alert_id)
-    _send(work, actor, patient, _waiting_draft(work, patient, draft_id))
+    # Any news is in the chat that they are pressing this in.
+    _send(work, actor, patient, _waiting_draft(work, patient, draft_id), seen=None)
 
 
 def discard_draft(work: Work, actor: Actor, alert_id: int, draft_id: int, keep_as_note: bool) -> None:
@@ -49,7 +60,7 @@ def _patient_of(work: Work, actor: Actor, alert_id: int) -> Patient:
 def _waiting_draft(work: Work, patient: Patient | None, draft_id: int) -> StaffMessage:
     message = work.session.get(StaffMessage, draft_id)
     if not (message and patient and message.patient_id == patient.id) or message.sent_at:
-        raise Problem("That message has been sent or discarded already.")
+        raise Problem("That message has been sent, replaced or discarded already.")
     return message
 
 
@@ -69,7 +80,7 @@ def _check_reachable(patient: Patient) -> None:
         raise Problem(f"{patient.reference} {why}, so a message would not arrive. Phone them instead.", "message")
 
 
-def _send(work: Work, actor: Actor, patient: Patient, message: StaffMessage) -> None:
+def _send(work: Work, actor: Actor, patient: Patient, message: StaffMessage, seen: int | None) -> None:
     _check_reachable(patient)
     message.sent_at, chat = work.now, PatientChat(work, patient)
     sender, how_to_answer = (
@@ -77,12 +88,18 @@ def _send(work: Work, actor: Actor, patient: Patient, message: StaffMessage) -> 
         chat.words.say("message.answer_team"),
     )
     chat.post(Post(text=paragraphs(sender, message.text, italic(how_to_answer)), staff_message=message.id, vital=True))
-    # What they type next is an answer to this, and must not be scored or filed in their plan.
-    if isinstance(patient.waiting_for, waiting.PlanStep | waiting.OverallChange):
-        patient.waiting_for = None
-    if checkins.open_checkin(work, patient):
+    # What they type next is an answer to this, and must not be scored, filed in their plan or taken for a city.
+    choosing = isinstance(patient.waiting_for, waiting.TimeZone | waiting.DayAndTime)
+    patient.waiting_for = waiting.Continue(after_reply=True)
+    if choosing or checkins.open_checkin(work, patient):
         holding.show(chat, "message.after_reply")
     if incident := alerts.open_incident(work, patient):
         timeline.record(work, incident, EventKind.REPLIED, f"{message.author} wrote to them: “{message.text}”")
-        paging.revise_copies(work, incident)
+        # They need no word from us on whether anyone has seen it.
+        incident.patient_told = Told.SEEN if incident.patient_told else None
+        shown = timeline.latest_news(incident) if seen is None else seen
+        if not responding.mark_read(
+            work, incident, actor.name, shown, work.session.get(Contact, actor.contact_id or 0)
+        ):
+            paging.revise_copies(work, incident)
     work.audit(actor.id, "wrote to a patient", patient.id)

@@ -103,6 +103,9 @@ def lock_alert(work: Work, alert_id: int) -> Alert | None:
 
 
 def may_act(contact: Contact, alert: Alert) -> bool:
+    """Past alerts go with the patient, when they move team."""
+    if alert.patient and alert.patient.team_id != contact.team_id:
+        return False
     return any(member.id == contact.id for member in paging.team_for(alert.incident))
 
 

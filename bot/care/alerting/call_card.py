@@ -16,7 +16,7 @@ from bot.care.messaging.wordings import phrasebook
 from bot.safety.crisis import PLAN_STEPS
 from bot.safety.rules import outcome_label
 from bot.settings import Settings
-from bot.store.tables import Incident, Note, NoteKind, Patient, Team
+from bot.store.tables import EventKind, Incident, Note, NoteKind, Patient, Team
 from bot.zones import city
 
 LATEST = 3
@@ -73,7 +73,13 @@ def card_for(work: Work, incident: Incident) -> CallCard | None:
         return [Entry(f"{day(note.at)}, {note.author}", note.text) for note in found]
 
     earlier = select(Incident).where(Incident.patient_id == patient.id, Incident.id < incident.id)
-    sections = {
+    noted = [
+        Entry(f"{event.at.astimezone(zone):%a %H:%M}", event.detail or "")
+        for event in incident.events
+        if event.kind == EventKind.NOTED
+    ]
+    sections = {"Notes on this alert": noted} if noted else {}
+    sections |= {
         "Safety plan": [Entry(words.label(f"plan.{step}_title"), plan[step]) for step in PLAN_STEPS if step in plan],
         "Current treatment": notes(NoteKind.TREATMENT, 1),
         "Latest notes": notes(NoteKind.NOTE, LATEST),

@@ -14,6 +14,7 @@ from bot.care.record import worklist
 from bot.outcomes.flags import DISCHARGED_RANK
 from bot.safety.incident import NextStep, Told, can_count_on, patient_hears, who_is_rung
 from bot.safety.ladder import Responder, Rung, next_rung
+from bot.safety.rules import AlertKind
 from bot.store.tables import AlertStatus, Contact, EventKind, Incident, Patient, Team
 
 log = logging.getLogger(__name__)
@@ -31,6 +32,11 @@ def responder(contact: Contact, now: datetime) -> Responder:
 
 def can_be_reached(team: Team, now: datetime) -> bool:
     return _any_dependable(team.contacts, now)
+
+
+def is_between_shifts(team: Team, now: datetime) -> bool:
+    """Someone could be reached, but only by waking them."""
+    return can_be_reached(team, now) and not any(can_count_on(responder(contact, now)) for contact in team.contacts)
 
 
 def unreachable_teams(work: Work, among: Collection[int] | None = None) -> list[Team]:
@@ -51,6 +57,8 @@ def take_next_step(work: Work, incident: Incident) -> None:
     match incident.next_step:
         case NextStep.CLIMB if incident.patient is None and _next_rung(work, incident).level == incident.level:
             _end_drill(work, incident)
+        case NextStep.CLIMB if _can_wait_for_a_shift(work, incident):
+            incident.next_step_at = work.now + wait_of(work, incident)
         case NextStep.CLIMB:
             climb(work, incident)
             _admit_no_answer(work, incident)
@@ -59,6 +67,8 @@ def take_next_step(work: Work, incident: Incident) -> None:
         case NextStep.RETRY:
             _ask(work, incident, "It is time to try the patient again.")
         case NextStep.REOPEN:
+            if any(event.patient_message_id for event in timeline.since(incident, timeline.RESPONSES)):
+                tell_patient(work, incident, Told.UNREAD)
             reopen(work, incident, f"{incident.owner_name} took this, but has not answered since.")
 
 
@@ -166,7 +176,7 @@ def tell_patient(work: Work, incident: Incident, now_true: Told) -> bool:
     if not (incident.patient and patient_hears(incident.patient_told, now_true)):
         return False
     chat, incident.patient_told = PatientChat(work, incident.patient), now_true
-    alone = now_true in (Told.UNANSWERED, Told.NOT_REACHED)
+    alone = now_true in (Told.UNANSWERED, Told.UNREAD, Told.NOT_REACHED)
     chat.tell(chat.words.say(f"support.{now_true}"), chat.crisis_lines() if alone else None)
     return True
 
@@ -201,6 +211,11 @@ def _chase_was_lost(work: Work, incident: Incident) -> bool:
     chased = timeline.told(incident, after=[EventKind.CHASED])
     lost = incident.next_step == NextStep.CHASE and timeline.reached_nobody(incident)
     return lost and not _any_dependable(chased, work.now) and can_be_reached(incident.team, work.now)
+
+
+def _can_wait_for_a_shift(work: Work, incident: Incident) -> bool:
+    unread = all(alert.kind == AlertKind.UNREAD for alert in incident.alerts)
+    return unread and bool(timeline.told(incident)) and is_between_shifts(incident.team, work.now)
 
 
 def _end_drill(work: Work, incident: Incident) -> None:

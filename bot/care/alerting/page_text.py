@@ -38,6 +38,8 @@ class PageText:
 
     work: Work
     incident: Incident
+    colleagues: Sequence[tuple[int, str]] = ()
+    """For the menu that hands it over."""
 
     def for_chat(self, reader: Contact, lead: str = "", menu: Menu = Menu.USUAL) -> Post:
         """The incident as it stands. The updates that `left_off` gives must be sent beside it."""
@@ -69,7 +71,7 @@ class PageText:
 
     @cached_property
     def _answered_up_to(self) -> int:
-        return max((event.id for event in self.incident.events if event.kind in timeline.RESPONSES), default=0)
+        return timeline.last_response(self.incident)
 
     def _in_chat(self, update: Update, reader: Contact) -> str:
         """What has come since anyone last answered stands out."""
@@ -138,8 +140,10 @@ class PageText:
             tools = [write, press("Add a private note", "note"), press("Show the call card", "card")]
             return [*in_rows(tools, 1), [back, press("Hand over", Menu.COLLEAGUES)]]
         if menu == Menu.COLLEAGUES:
-            others = [each for each in incident.team.contacts if each.id != reader.id][:MOST_COLLEAGUES]
-            return in_rows([*(press(f"Hand to {shorten(each.name, 40)}", "hand", each.id) for each in others), back], 1)
+            others = (
+                press(f"Hand to {shorten(name, 50)}", "hand", id) for id, name in self.colleagues[:MOST_COLLEAGUES]
+            )
+            return in_rows([*others, back], 1)
         answer = [[press("I have read this", "read", seen), write]] if incident.is_waiting else []
         return [*answer, [press("Record the outcome", Menu.OUTCOMES), press("More…", Menu.MORE)]]
 

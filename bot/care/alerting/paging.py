@@ -58,9 +58,16 @@ def page(work: Work, incident: Incident, contacts: Iterable[Contact], lead: str 
             outbox.replace(work, [waiting for waiting in pages if waiting.lane == row.lane], row)
 
 
-def show(work: Work, incident: Incident, contact: Contact, tapped: int | None = None, menu: Menu = Menu.USUAL) -> None:
+def show(
+    work: Work,
+    incident: Incident,
+    contact: Contact,
+    tapped: int | None = None,
+    menu: Menu = Menu.USUAL,
+    colleagues: Sequence[tuple[int, str]] = (),
+) -> None:
     """In answer to the contact: in place of the message that they tapped, or as a new one."""
-    text = PageText(work, incident)
+    text = PageText(work, incident, colleagues)
     if contact.chat_id:
         # First, so that nobody is offered the outcomes before all the news is in their chat.
         _forward_left_off(text, contact)

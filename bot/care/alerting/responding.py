@@ -13,6 +13,7 @@ from bot.safety.rules import NOT_REACHED, READ, outcome_label
 from bot.store.tables import Alert, AlertEvent, AlertStatus, Contact, EventKind, Incident, PatientMessage
 
 LONGEST_NOTE = 4096
+DOUBLE_TAP = timedelta(seconds=10)
 
 
 class NewsNotShown(Problem):
@@ -70,7 +71,8 @@ def resolve(
     if outcome == NOT_REACHED and incident.patient:
         minutes = min(work.settings.retry_after_minutes, work.settings.chase_after_minutes)
         incident.retry_at, incident.patient.not_reached_at = work.now + timedelta(minutes=minutes), work.now
-        timeline.record(work, incident, EventKind.ATTEMPTED, f"{outcome_label(outcome)}. By {by}", contact)
+        if not _just_attempted(work, incident):
+            timeline.record(work, incident, EventKind.ATTEMPTED, f"{outcome_label(outcome)}. By {by}", contact)
         add_note(work, incident, by, note, contact)
         _answered(work, incident)
     else:
@@ -79,6 +81,13 @@ def resolve(
         _close(work, incident, by, outcome, contact)
     _spread_word(work, incident, Told.RESOLVED if incident.closed_at else Told.NOT_REACHED)
     return True
+
+
+def colleagues(work: Work, incident: Incident) -> list[tuple[int, str]]:
+    """The ids and names of those whom it could be handed to."""
+    others = [each for each in paging.team_for(incident) if each.id != incident.owner_id and not incident.closed_at]
+    able = [(contact, escalation.responder(contact, work.now)) for contact in others]
+    return [(each.id, each.name + ("" if it.on_duty else " (off duty)")) for each, it in able if it.dependable]
 
 
 def hand_to(work: Work, incident: Incident, contact: Contact, by: str) -> None:
@@ -114,13 +123,18 @@ def messages_were_read(work: Work, incident: Incident, by: str) -> None:
         message = work.session.get(PatientMessage, event.patient_message_id) if event.patient_message_id else None
         return bool(message and message.read_at)
 
-    if all(
-        is_read(event) for event in timeline.since(incident, timeline.RESPONSES) if event in timeline.news(incident)
-    ):
+    answered = timeline.last_response(incident)
+    if all(map(is_read, timeline.news(incident, after=answered))):
         if incident.only_messages and incident.status == AlertStatus.OPEN and READ in incident.outcomes:
             resolve(work, incident.latest, by, READ)
         elif incident.rung_at:
             mark_read(work, incident, by, timeline.latest_news(incident))
+
+
+def _just_attempted(work: Work, incident: Incident) -> bool:
+    """A double tap is one attempt."""
+    last = [event for event in incident.events if event.kind in (*timeline.RESPONSES, EventKind.PAGED)][-1]
+    return last.kind == EventKind.ATTEMPTED and abs(work.now - last.at) < DOUBLE_TAP
 
 
 def _take(work: Work, incident: Incident, by: str, contact: Contact | None) -> None:

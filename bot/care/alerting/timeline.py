@@ -45,6 +45,10 @@ def latest_news(incident: Incident) -> int:
     return max((event.id for event in news(incident)), default=0)
 
 
+def last_response(incident: Incident) -> int:
+    return max((event.id for event in incident.events if event.kind in RESPONSES), default=0)
+
+
 def reached(incident: Incident, kinds: Collection[EventKind], contact: Contact | None = None) -> int:
     """How far the news has been read, forwarded or printed."""
     marks = (event for event in incident.events if event.kind in kinds)

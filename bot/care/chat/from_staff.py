@@ -71,11 +71,10 @@ def tapped(work: Work, chat: Chat, tap: Tapped, arguments: list[str]) -> str:
     contacts = contacts_in(work, chat)
     alert_id = read_number(arguments[0]) if arguments else None
     alert = alerts.lock_alert(work, alert_id) if contacts and alert_id else None
-    allowed = [contact for contact in contacts if alert and alerts.may_act(contact, alert)]
-    if alert is None or not allowed:
+    contact = staff_writing.contact_for(contacts, alert)
+    if alert is None or contact is None:
         return "Only this patient's care team can act on this alert."
     incident, pressed = alert.incident, arguments[1:]
-    contact = next((contact for contact in allowed if timeline.is_dealing_with(contact, incident)), allowed[0])
     actor = staff_writing.actor_in(chat, contact, tap.sender)
     if toast := staff_writing.settle_draft(work, chat, actor, alert, tap, pressed):
         return toast
@@ -89,7 +88,7 @@ def tapped(work: Work, chat: Chat, tap: Tapped, arguments: list[str]) -> str:
     # A change has already rewritten each contact's newest copy.
     newest = contact in timeline.told(incident) and tap.message_id == paging.last_page(work, alert.id, contact.id)
     if menu != Menu.USUAL or not (changed and newest):
-        paging.show(work, incident, contact, tap.message_id, menu)
+        paging.show(work, incident, contact, tap.message_id, menu, responding.colleagues(work, incident))
     if alert.patient and incident.status != AlertStatus.OPEN:
         _follow_with(work, contact, actor, alert, pressed, changed)
     return shorten(toast, 150)
@@ -109,10 +108,10 @@ def _respond(work: Work, actor: Actor, alert: Alert, pressed: list[str]) -> tupl
             return False, "There is more. Please read it." if incident.is_waiting else ""
         case [Menu.OUTCOMES]:
             # The menu comes with all the news above it.
-            return actions.mark_read(work, actor, alert.id, timeline.latest_news(incident)), ""
+            return actions.mark_read(work, actor, alert.id, None), ""
         case ["hand", colleague] if incident.status == AlertStatus.ACKNOWLEDGED:
             name = actions.hand_over(work, actor, alert.id, read_number(colleague) or 0)
-            return True, f"{name} is being paged. It is yours until they acknowledge."
+            return True, f"{name} is being paged. If they do not acknowledge, it climbs the ladder."
         # Buttons from 0.1.0 do not say how far they showed the news.
         case ["resolve", outcome, *mark] if incident.owner_name or incident.only_messages:
             if not actions.record_outcome(work, actor, alert.id, outcome, "", read_number("".join(mark)) or 0):
@@ -161,6 +160,6 @@ def _show_open(work: Work, contacts: Sequence[Contact], only_waiting: bool) -> i
     found.sort(key=lambda incident: (not incident.is_waiting, not incident.urgent))
     for incident in reversed(found[:MOST_SHOWN]):
         alert = alerts.lock_alert(work, incident.latest.id)
-        if contact := next((contact for contact in contacts if alert and alerts.may_act(contact, alert)), None):
+        if contact := staff_writing.contact_for(contacts, alert):
             paging.show(work, incident, contact)
     return len(found)

@@ -109,14 +109,20 @@ class Incoming:
         code = code if command == "start" else message.invitation or ""
         if code and self._redeem(chat, code):
             # Words can come with a pasted link.
-            if (joined := self._patient_chat(message)) and (match := listening.words_of_risk(joined, message)):
-                listening.hear(joined, message, match)
-                resume.hold(joined)
+            if (joined := self._patient_chat(message)) and message.invitation and len(message.text.split()) > 1:
+                match = listening.words_of_risk(joined, message)
+                if (match or risk.messages_ring(self.work, joined.patient)) and (
+                    listening.hear(joined, message, match) == listening.Heard.RISK
+                ):
+                    resume.hold(joined)
             return
         contacts = from_staff.contacts_in(self.work, chat)
-        if staff_writing.take_note(self.work, chat, contacts, message, also_a_patient=chat.id in self.patients):
+        # A contact who is also a patient may mean such words of themselves, whatever they are replying to.
+        own = self._patient_chat(message) if contacts else None
+        at_risk = own is not None and listening.words_of_risk(own, message) is not None
+        if not at_risk and staff_writing.take_note(self.work, chat, contacts, message, also_a_patient=own is not None):
             return
-        patient = None if contacts and command == "alerts" else self.patients.get(chat.id)
+        patient = None if contacts and command == "alerts" and not at_risk else self.patients.get(chat.id)
         if patient:
             from_patient.said(PatientChat(self.work, patient, flooding=flooding), message)
         elif flooding or (is_group(chat) and command not in ("start", *from_staff.MENU)):

@@ -38,6 +38,8 @@ class Post(TypedDict, total=False):
     """Rewrites the tapped message. A screen does so only if that message is still live and last."""
     page: bool
     """Tells a contact of an alert. What becomes of it goes into the alert's timeline."""
+    for_patient: bool
+    """A contact's reply to this is meant for the patient, and is no private note."""
     staff_message: int
     """Marked as delivered once the channel has taken this."""
     revises_page: bool

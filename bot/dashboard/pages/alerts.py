@@ -1,6 +1,5 @@
 """Alerts: the list, each one's timeline, and taking and resolving them."""
 
-from datetime import datetime
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -9,7 +8,7 @@ from sqlalchemy.orm import aliased, contains_eager, joinedload
 
 from bot.care.actions import alerts as actions
 from bot.care.actions import replies
-from bot.care.alerting import alert_text, call_card, escalation, paging, timeline
+from bot.care.alerting import alert_text, call_card, responding, timeline
 from bot.dashboard.requests import freshness
 from bot.dashboard.requests.form import Form
 from bot.dashboard.requests.rendering import address, render
@@ -88,7 +87,7 @@ def show(context: AnyStaff, alert_id: RowId) -> Response:
             card=call_card.card_for(work, alert.incident)
             if alert.incident.taken_at and not alert.resolved_at
             else None,
-            colleagues=_colleagues(alert.incident, work.now),
+            colleagues=responding.colleagues(work, alert.incident),
             reasons=alert_text.reasons(work, alert.incident),
             updates=alert_text.updates(alert.incident),
             seen=timeline.latest_news(alert.incident),
@@ -156,7 +155,9 @@ def hand_over(context: AnyStaff, alert_id: RowId) -> Response:
         name = context.clinic.do(actions.hand_over, context.actor, alert_id, context.form.number("to"))
     except Problem as problem:
         return show(context.refused(problem), alert_id)
-    return context.redirect(f"/alerts/{alert_id}", f"{name} is being paged. It is yours until they acknowledge.")
+    return context.redirect(
+        f"/alerts/{alert_id}", f"{name} is being paged. If they do not acknowledge, it climbs the ladder."
+    )
 
 
 @router.post("/{alert_id}/message")
@@ -164,17 +165,12 @@ def write_to_patient(context: AnyStaff, alert_id: RowId) -> Response:
     with context.reading() as work:
         patient_id = actions.find(work, context.actor, alert_id).patient_id
     try:
-        context.clinic.do(replies.write, context.actor, patient_id or 0, context.form["message"])
+        context.clinic.do(
+            replies.write, context.actor, patient_id or 0, context.form["message"], context.form.number("shown")
+        )
     except Problem as problem:
         return show(context.refused(problem), alert_id)
     return context.redirect(f"/alerts/{alert_id}", "Your message is on its way to their chat.")
-
-
-def _colleagues(incident: Incident, now: datetime) -> list[tuple[int, str]]:
-    """Those whom it could be handed to."""
-    others = [each for each in paging.team_for(incident) if each.id != incident.owner_id and not incident.closed_at]
-    able = [(contact, escalation.responder(contact, now)) for contact in others]
-    return [(each.id, each.name + ("" if it.on_duty else " (off duty)")) for each, it in able if it.dependable]
 
 
 def typed_outcome(form: Form) -> tuple[str, str, int]:

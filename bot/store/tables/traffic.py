@@ -52,6 +52,7 @@ class AlertMessage(Base):
     chat_id: Mapped[int] = part_of("chats.id", index=True)
     message_id: Mapped[int] = mapped_column(BigInteger)
     alert_id: Mapped[int] = part_of("alerts.id", index=True)
+    for_patient: Mapped[bool | None]
 
 
 class Pace(Base):

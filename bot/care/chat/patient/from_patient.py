@@ -10,6 +10,7 @@ from bot.care.chat.patient.listening import Heard
 from bot.care.messaging import holding
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins, prompts
+from bot.care.record import messages
 from bot.care.record.messages import NOT_OPENED
 from bot.conversation import questions, setup, waiting
 from bot.conversation.screen import read_button
@@ -53,9 +54,6 @@ def said(chat: PatientChat, message: Said) -> None:
         commands.run(chat, command)
     elif typed_answers.is_only("help", message.text, chat.patient.language):
         commands.run(chat, "help")
-    elif listening.keyboard_is_unsent(chat) and _number_in(chat, message) is not None:
-        # The question that it came too soon for is on its way.
-        pass
     # Several messages in a row need only the one reply.
     elif not chat.flooding and not (chat.patient.help_offered_at and listening.keyboard_is_unsent(chat)):
         _thank(chat, message, heard)
@@ -97,8 +95,7 @@ def _obey(chat: PatientChat, action: str, arguments: list[str]) -> bool:
 
 
 def _is_only_for_us(chat: PatientChat, message: Said) -> bool:
-    """Acts on a plain command, or the answer to something that we asked. False if it is a message for the team."""
-    text, patient = message.text.strip(), chat.patient
+    """Acts on a plain command, or on the answer to something that we asked. False if it is a message for the team."""
     if message.command:
         command, rest = message.command
         # "/help I can't go on" is a message too. A link's code is not.
@@ -106,26 +103,23 @@ def _is_only_for_us(chat: PatientChat, message: Said) -> bool:
         if plain:
             commands.run(chat, command)
         return bool(plain)
-    if typed_answers.is_only("help", text, patient.language):
+    # A reply to an earlier message, such as one from their team, answers that and not what we are asking now.
+    live = chat.patient.chat and chat.patient.chat.keyboard_message_id
+    if message.quoting_id not in (None, live) or typed_answers.is_only("help", message.text, chat.patient.language):
         return False
-    if typed_answers.is_only("stop", text, patient.language) and commands.can_leave(chat):
-        listening.pass_on_if_in_incident(chat, "text", text)
-        commands.ask_about_leaving(chat)
+    if not safety_plan.step_awaited(chat):
+        safety_plan.set_aside(chat)
+    if _is_scored(chat, message):
         return True
-    if step := safety_plan.step_awaited(chat):
-        if safety_plan.write_step(chat, step, text):
-            listening.pass_on_if_in_incident(chat, "plan", text)
-        else:
-            listening.hear(chat, message, None)
-        _back_from_plan(chat)
-        return True
-    safety_plan.set_aside(chat)
-    if isinstance(patient.waiting_for, waiting.TimeZone):
-        return joining.choose_zone(chat, text)
-    return (number := _number_in(chat, message)) is not None and _typed_number(chat, number, text)
+    # Whatever else we make of it, a person in an incident sees it too.
+    if kind := _is_dealt_with(chat, message):
+        listening.pass_on_if_in_incident(chat, kind, message.text)
+    return kind is not None
 
 
-def _typed_number(chat: PatientChat, number: int, text: str) -> bool:
+def _is_scored(chat: PatientChat, message: Said) -> bool:
+    if (number := _number_in(chat, message)) is None:
+        return False
     if checkin_id := resume.pgi_awaited(chat):
         return results.answer_pgi(chat, checkin_id, str(number))
     checkin = None if chat.patient.waiting_for else checkins.open_checkin(chat.work, chat.patient)
@@ -136,16 +130,31 @@ def _typed_number(chat: PatientChat, number: int, text: str) -> bool:
     risky = item is not None and item.key == form.safety_item and is_risk(number, form.id)
     # Typed twice because we were slow, it cannot be meant for a question that they have not seen.
     # A risk answer is taken all the same, since a needless alert does less harm than a lost one.
-    if listening.keyboard_is_unsent(chat) and not risky:
+    if item is None or item.buttons != "numbers" or (listening.keyboard_is_unsent(chat) and not risky):
         return False
-    if item and item.buttons == "numbers" and answering.make_move(chat, checkin, str(number)):
-        return True
-    if risky and item and number < item.options:
-        return False
-    listening.pass_on_if_in_incident(chat, "text", text)
-    if not chat.flooding:
+    return answering.make_move(chat, checkin, str(number))
+
+
+def _is_dealt_with(chat: PatientChat, message: Said) -> str | None:
+    """The kind of message that it is, if the conversation has a use for it. Blank if it is kept already."""
+    text, patient = message.text.strip(), chat.patient
+    if typed_answers.is_only("stop", text, patient.language) and commands.can_leave(chat):
+        commands.ask_about_leaving(chat)
+        return "text"
+    if step := safety_plan.step_awaited(chat):
+        if not (written := safety_plan.write_step(chat, step, text)):
+            messages.keep(chat.work, patient, "text", text)
+            risk.pass_on_messages(chat.work, patient)
+        _back_from_plan(chat)
+        return "plan" if written else ""
+    if isinstance(patient.waiting_for, waiting.TimeZone):
+        return "text" if joining.choose_zone(chat, text) else None
+    stray = _number_in(chat, message) is not None and not patient.waiting_for
+    if not (stray and checkins.open_checkin(chat.work, patient)) or listening.could_be_a_risk_answer(chat, message):
+        return None
+    if not (chat.flooding or listening.keyboard_is_unsent(chat)):
         resume.carry_on(chat, "question.use_buttons")
-    return True
+    return "text"
 
 
 def _number_in(chat: PatientChat, message: Said) -> int | None:

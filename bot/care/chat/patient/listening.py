@@ -14,7 +14,7 @@ from bot.care.monitoring import checkins
 from bot.care.record import messages
 from bot.conversation import machine, waiting
 from bot.conversation.screen import read_number
-from bot.instruments import all_instruments, get_instrument
+from bot.instruments import Instrument, all_instruments, get_instrument
 from bot.safety import typed_answers
 from bot.safety.phrases import Match
 from bot.store.tables import CheckIn, Priority
@@ -50,6 +50,10 @@ def hear(chat: PatientChat, message: Said, match: Match | None) -> Heard:
         risk.offer_support(chat, alert, "support.risk", in_place=False)
         return Heard.RISK
     return Heard.PASSED_ON if risk.pass_on_messages(work, patient) else Heard.KEPT
+
+
+def could_be_a_risk_answer(chat: PatientChat, message: Said) -> bool:
+    return _risk_answer_in(chat, message) is not None
 
 
 def pass_on_if_in_incident(chat: PatientChat, kind: str, text: str) -> None:
@@ -100,8 +104,7 @@ def _risk_answer_in(chat: PatientChat, message: Said) -> tuple[CheckIn, int] | N
     if checkin is None:
         return None
     form = get_instrument(checkin.instrument)
-    options = stored_wording(chat.work, checkin.wording_id or "").items[form.safety_item or ""].options
-    answer = typed_answers.risk_answer_in(message.text, form, options, chat.patient.language)
+    answer = typed_answers.risk_answer_in(message.text, form, _options(chat, checkin), chat.patient.language)
     return None if answer is None else (checkin, answer)
 
 
@@ -112,26 +115,39 @@ def _typed_there(chat: PatientChat, edit: Said) -> CheckIn | None:
 
 
 def _at_safety_question(chat: PatientChat, message: Said) -> CheckIn | None:
-    """The check-in, if its safety question is the last that the patient saw, or is what they are going back to."""
+    """The check-in, if this could be meant for its safety question."""
     patient, checkin = chat.patient, checkins.last_begun(chat.work, chat.patient)
     form = all_instruments().get(checkin.instrument) if checkin else None
     if not (checkin and checkin.step and form and form.safety_item):
         return None
-    item, reached = form.by_key[form.safety_item], form.safety_item in checkin.answers
-    if (
-        reached
-        and typed_answers.names_question(message.text, item.number)
-        and typed_answers.is_correction(message.text, patient.language)
-    ):
+    item, reached, asked = form.by_key[form.safety_item], form.safety_item in checkin.answers, patient.waiting_for
+    correcting = typed_answers.is_correction(message.text, patient.language)
+    if reached and correcting and typed_answers.names_question(message.text, item.number):
         return checkin
-    held = isinstance(patient.waiting_for, waiting.Continue)
-    if patient.waiting_for and not held:
-        return None
-    if checkin.step == item.key:
+    if message.quoting and all(option in message.quoting for option in _options(chat, checkin)):
         return checkin
-    if not reached or checkin.step in (machine.SENT, machine.CHOOSE):
+    if asked and not isinstance(asked, waiting.Continue):
         return None
-    asked = [*machine.questions(form, checkin.answers), machine.REVIEW]
-    just_after = asked.index(machine.opener(form, checkin.step)) == asked.index(machine.opener(form, item.key)) + 1
-    unseen = held or keyboard_is_unsent(chat)
-    return checkin if just_after and (unseen or typed_answers.is_correction(message.text, patient.language)) else None
+    is_open = checkin.expires_at is not None and checkin.expires_at > chat.work.now
+    if checkin.step == item.key and is_open and not asked:
+        return checkin
+    just_after = reached and _follows_safety_item(form, checkin)
+    if not (checkin.step == item.key or (just_after and (asked or correcting or keyboard_is_unsent(chat)))):
+        return None
+    # The question has left the screen. In an incident, their words are mostly for a person, and reach one anyway.
+    in_incident = risk.messages_ring(chat.work, patient)
+    if in_incident and asked == waiting.Continue(after_reply=True):
+        return None
+    plainly = typed_answers.opens_with_a_number(message.text, patient.language)
+    return checkin if plainly or (is_open and (correcting or not in_incident)) else None
+
+
+def _follows_safety_item(form: Instrument, checkin: CheckIn) -> bool:
+    steps = [*machine.questions(form, checkin.answers), machine.REVIEW]
+    after = steps[steps.index(machine.opener(form, form.safety_item or "")) + 1]
+    return machine.opener(form, checkin.step or "") == after
+
+
+def _options(chat: PatientChat, checkin: CheckIn) -> tuple[str, ...]:
+    safety_item = get_instrument(checkin.instrument).safety_item or ""
+    return stored_wording(chat.work, checkin.wording_id or "").items[safety_item].options
