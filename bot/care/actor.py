@@ -49,19 +49,21 @@ class Actor:
     def sees_ladder(self, team_id: int) -> bool:
         return self.role in ADMINS or self.is_on(team_id)
 
-    def patient(self, work: Work, patient_id: int, roles: Collection[Role] = EVERYONE) -> Patient:
-        """Locked, and theirs to change."""
+    def patient(self, work: Work, patient_id: int, roles: Collection[Role] = EVERYONE, lock: bool = True) -> Patient:
+        """Locked, unless it is only to be looked at."""
         self.require(roles)
-        patient = work.lock_patient(patient_id)
+        patient = work.lock_patient(patient_id) if lock else work.session.get(Patient, patient_id)
         if patient is None or not self.is_on(patient.team_id):
             raise NotFound("There is no such patient.")
         return patient
 
-    def team(self, work: Work, team_id: int, roles: Collection[Role] = EVERYONE) -> Team:
+    def team(self, work: Work, team_id: int, roles: Collection[Role] = EVERYONE, lock: bool = True) -> Team:
         """Locked, and its contacts with it. Alerts can still be raised on it meanwhile."""
         self.require(roles)
         work.session.flush()
-        team = work.session.get(Team, team_id, with_for_update={"key_share": True}, populate_existing=True)
+        team = work.session.get(
+            Team, team_id, with_for_update={"key_share": True} if lock else None, populate_existing=lock
+        )
         if team is None or not self.sees_ladder(team_id):
             raise NotFound("There is no such team.")
         return team

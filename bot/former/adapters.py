@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from sqlalchemy import select
+from sqlalchemy import JSON, ColumnElement, case, select, type_coerce
 from sqlalchemy.ext.hybrid import hybrid_property
 
 from bot.background import Background
@@ -25,6 +25,7 @@ from bot.channels.telegram.client import Telegram
 from bot.channels.telegram.sending import TelegramSender
 from bot.conversation import waiting
 from bot.dashboard.requests.form import Form
+from bot.delivery.pacing import Limit
 from bot.delivery.sender import OutboxSender, sender_lock
 from bot.health import Pulse
 from bot.safety.incident import Told
@@ -93,11 +94,22 @@ def _unpack(patient: Patient, packed: str | None) -> None:
             patient.waiting_for = None
 
 
-awaiting = property(_packed, _unpack)
+def _packed_in_sql(_: object) -> ColumnElement[str]:
+    """Enough to ask whether it is set, and whether it is "zone" or "slot"."""
+    kind = type_coerce(Patient.waiting_for, JSON)["kind"].as_string()
+    return case({"time zone": "zone", "day and time": "slot", "continue": None}, value=kind, else_=kind).label(
+        "awaiting"
+    )
+
+
+awaiting = hybrid_property(_packed, _unpack, expr=_packed_in_sql)
 is_group = property(channel.is_group)
 
 
 FLAG_AT, ALERT_AT, URGENT_AT = 1, 2, 3
+UPDATES_SHOWN, TELEGRAM, WROTE = 5, "Telegram", "The patient wrote"
+CHOOSING_ZONE, CHOOSING_SLOT = "zone", "slot"
+PRIVATE_CHAT, GROUP = Limit(gap=1, burst=20), Limit(gap=4, burst=5)
 
 
 def for_telegram(work: Work, alert: Alert, reader: Contact, lead: str = "", choosing: bool = False) -> Post:
@@ -138,20 +150,23 @@ def record_outcome(work: Work, alert: Alert, form: Form, by: str, actor: str, co
     return actions.record_outcome(work, acting, alert.id, form["outcome"], form["note"], form.number("seen"))
 
 
-def _of_incident(name: str) -> hybrid_property[Any]:
+def _of_incident(column: ColumnElement[Any], name: str) -> ColumnElement[Any]:
+    return select(column).where(Incident.id == Alert.incident_id).correlate(Alert).scalar_subquery().label(name)
+
+
+def _moved_column(name: str) -> hybrid_property[Any]:
     """Read, set and queried as it was when it was the alert's own column."""
     return hybrid_property(
         lambda alert: getattr(alert.incident, name),
         lambda alert, value: setattr(alert.incident, name, value),
-        expr=lambda _: (
-            select(getattr(Incident, name)).where(Incident.id == Alert.incident_id).correlate(Alert).scalar_subquery()
-        ),
+        expr=lambda _: _of_incident(getattr(Incident, "owner_id" if name == "owner" else name), name),
     )
 
 
-level, next_step_at, owner_id, owner = map(_of_incident, ("level", "next_step_at", "owner_id", "owner"))
+level, next_step_at, owner_id, owner = map(_moved_column, ("level", "next_step_at", "owner_id", "owner"))
 last_update_id = property(lambda alert: timeline.latest_news(alert.incident))
-patient_waiting = property(
+patient_waiting: hybrid_property[Any] = hybrid_property(
     lambda alert: alert.incident.patient_told is not None,
     lambda alert, waiting: setattr(alert.incident, "patient_told", Told.CONTACTING if waiting else None),
+    expr=lambda _: _of_incident(Incident.patient_told.is_not(None), "patient_waiting"),
 )

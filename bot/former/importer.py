@@ -55,9 +55,12 @@ class _Moved(ModuleType):
             now = MODULES[self.__name__]
             names = (*vars(import_module(now.module)), *now.names)
             return [each for each in names if not each.startswith("_") and hasattr(self, each)]
-        if name.startswith("__"):
+        if name.startswith("__") and name != "__file__":
             raise AttributeError(name)
         return _with_former_parameters(_find(MODULES[self.__name__], name), self.__name__)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.__all__]
 
     def __setattr__(self, name: str, value: object) -> None:
         if name.startswith("__") or isinstance(value, _Moved):
@@ -132,16 +135,19 @@ def _with_former_parameters(thing: Any, module: str) -> Any:
 def _renamed(thing: Any, module: str) -> Any:
     """The thing itself, unless a parameter has changed its name."""
     names = MODULES[module].names
+    # Named by where it is imported from, which is where pickle looks for it.
+    former_name = next((old for old, new in names.items() if new == thing.__name__), thing.__name__)
     if isinstance(thing, FunctionType):
-        return _taking(thing, names)
+        former = _taking(thing, names)
+        if former is not thing:
+            former.__module__, former.__qualname__ = module, former_name
+        return former
     methods = {name: each for name, each in vars(thing).items() if isinstance(each, FunctionType)}
     changed = {name: former for name, each in methods.items() if (former := _taking(each, names)) is not each}
     if not changed:
         return thing
     # What qidsbot itself makes is of today's class, and must still pass for the former one.
     like = type("Former", (type(thing),), {"__instancecheck__": lambda _, instance: isinstance(instance, thing)})
-    # Named by where it is imported from, which is where pickle looks for it.
-    former_name = next((old for old, new in names.items() if new == thing.__name__), thing.__name__)
     return like(former_name, (thing,), changed | {"__module__": module})
 
 
@@ -154,9 +160,11 @@ def _taking(function: Callable[..., Any], names: Mapping[str, str]) -> Callable[
 
     @wraps(function)
     def call(*arguments: object, **named: object) -> Any:
-        given = today.bind(*arguments, **{names.get(name, name): value for name, value in named.items()})
-        if "incident" in given.arguments:
-            given.arguments["incident"] = given.arguments["incident"].incident
+        # Former names last, so that they win: `dataclasses.replace` passes both.
+        in_order = sorted(named.items(), key=lambda pair: pair[0] in names)
+        given = today.bind(*arguments, **{names.get(name, name): value for name, value in in_order})
+        if alert := given.arguments.get("incident"):
+            given.arguments["incident"] = getattr(alert, "incident", alert)
         return function(*given.args, **given.kwargs)
 
     parameters = [each.replace(name=former.get(each.name, each.name)) for each in today.parameters.values()]

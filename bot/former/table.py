@@ -30,7 +30,9 @@ MODULES = {
     "bot.care.ack_links": Now("bot.care.alerting.ack_links"),
     "bot.care.alert_text": Now(
         "bot.care.alerting.alert_text",
-        INCIDENT | adapted("for_telegram", "for_channel") | {"ACTION": "bot.care.alerting.page_text:ACTION"},
+        INCIDENT
+        | adapted("for_telegram", "for_channel", "UPDATES_SHOWN")
+        | {"ACTION": "bot.care.alerting.page_text:ACTION"},
     ),
     "bot.care.alerts": Now(
         "bot.care.alerting.alerts",
@@ -39,12 +41,14 @@ MODULES = {
         | {"add_note": "bot.care.alerting.responding:append_note"},
     ),
     "bot.care.chat.answering": Now("bot.care.chat.patient.answering", CHAT),
-    "bot.care.chat.bearings": Now("bot.care.chat.patient.resume", CHAT),
+    "bot.care.chat.bearings": Now(
+        "bot.care.chat.patient.resume", CHAT | found_in("bot.care.messaging.holding", "CARRY_ON")
+    ),
     "bot.care.chat.commands": Now("bot.care.chat.patient.commands", CHAT),
     "bot.care.chat.from_patient": Now(
         "bot.care.chat.patient.from_patient", CHAT | adapted("keep") | found_in(LISTENING, "rescue_risk_tap")
     ),
-    "bot.care.chat.joining": Now("bot.care.chat.patient.joining", CHAT),
+    "bot.care.chat.joining": Now("bot.care.chat.patient.joining", CHAT | adapted("CHOOSING_ZONE", "CHOOSING_SLOT")),
     "bot.care.chat.planning": Now("bot.care.chat.patient.safety_plan", CHAT),
     "bot.care.chat.reception": Now("bot.care.chat.incoming", {"Reception": "Incoming", "telegram_ids": "addresses"}),
     "bot.care.chat.results": Now("bot.care.chat.patient.results", CHAT),
@@ -61,14 +65,15 @@ MODULES = {
     "bot.care.own_data": Now("bot.care.record.own_data"),
     "bot.care.packs": Now("bot.care.messaging.packs"),
     "bot.care.paging": Now(
-        "bot.care.alerting.paging", INCIDENT | found_in("bot.care.alerting.timeline", "record", "told")
+        "bot.care.alerting.paging",
+        INCIDENT | found_in("bot.care.alerting.timeline", "record", "told") | adapted("TELEGRAM"),
     ),
     "bot.care.passwords": Now("bot.access.passwords"),
     "bot.care.patients": Now("bot.care.monitoring.patients"),
     "bot.care.prompts": Now("bot.care.monitoring.prompts"),
     "bot.care.reach": Now("bot.care.monitoring.reach", ADDRESS),
     "bot.care.risk": Now(
-        "bot.care.alerting.risk", CHAT | adapted("pass_on_message") | found_in(LISTENING, "unsaved_risk_tap")
+        "bot.care.alerting.risk", CHAT | adapted("pass_on_message", "WROTE") | found_in(LISTENING, "unsaved_risk_tap")
     ),
     "bot.care.sessions": Now("bot.access.sessions"),
     "bot.care.standing": Now("bot.care.record.worklist"),
@@ -116,11 +121,11 @@ MODULES = {
     "bot.exchange.batches": Now("bot.exchange.imports.batches"),
     "bot.exchange.importing": Now("bot.exchange.imports.checkins"),
     "bot.exchange.matching": Now("bot.exchange.imports.matching"),
-    "bot.exchange.placing": Now("bot.exchange.imports.team_choice"),
+    "bot.exchange.placing": Now("bot.exchange.imports.team_choice", {"Placing": "TeamChoice"}),
     "bot.exchange.planning": Now("bot.exchange.imports.planning"),
     "bot.exchange.reading.doubts": Now("bot.exchange.reading.header_checks"),
     "bot.exchange.roster": Now("bot.exchange.imports.roster"),
-    "bot.operations.seats": Now("bot.operations.sender_locks"),
+    "bot.operations.seats": Now("bot.operations.sender_locks", {"MOST_SEATS": "MOST_SENDERS"}),
     "bot.service.webhook": Now("bot.channels.telegram.webhook"),
     "bot.telegram": Now("bot.channels.telegram"),
     "bot.telegram.client": Now("bot.channels.telegram.client"),
@@ -133,7 +138,10 @@ MODULES = {
         "bot.care.chat.from_staff", found_in("bot.care.chat.staff_writing", "take_note", "NOTE_WITHIN")
     ),
     "bot.safety.rules": Now("bot.safety.rules", adapted("FLAG_AT", "ALERT_AT", "URGENT_AT")),
-    "bot.delivery.sender": Now("bot.delivery.sender", adapted("Sender", "seat_lock")),
+    "bot.delivery.pacing": Now("bot.delivery.pacing", adapted("PRIVATE_CHAT", "GROUP")),
+    "bot.delivery.sender": Now(
+        "bot.delivery.sender", adapted("Sender", "seat_lock") | {"CHECK_SEATS_SECONDS": "CHECK_LOCKS_SECONDS"}
+    ),
 }
 
 MEMBERS = {

@@ -27,6 +27,8 @@ class Section:
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
     plot: Plot | None = None
+    wording_note: str | None = None
+    """The one of its notes that installing the official wording would mend."""
 
 
 @dataclass(frozen=True)

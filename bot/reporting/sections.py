@@ -49,6 +49,7 @@ def _sample(report: Report) -> Section:
     rows += [[name, f"{count:,}"] for name, count in kinds.items() if count]
 
     notes = [f"Remission is a QIDS total of {report.remission_cutoff} or less."]
+    wording = None
     if sample.patients:
         notes[0] += " Exit is a patient's latest check-in, whether or not their care has ended."
         wording = f"Asked in wording that is not the validated text: {sample.not_validated_wording:,} of "
@@ -69,7 +70,7 @@ def _sample(report: Report) -> Section:
         )
     if sample.totals_only or sample.filled:
         notes.append("A total without all its domains counts everywhere but in internal consistency.")
-    return Section("Who is counted", ["", "n"], rows if sample.patients else [], notes)
+    return Section("Who is counted", ["", "n"], rows if sample.patients else [], notes, wording_note=wording)
 
 
 def _comparison(comparison: Comparison) -> Section:

@@ -12,7 +12,7 @@ PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 class Html(str):
-    """Text that is already safe to send as Telegram HTML."""
+    """Text that is already escaped, with <b> and <i> as its only markup. Each channel renders it."""
 
 
 class Vital(Html):

@@ -77,6 +77,8 @@ async def test_the_same_link_records_the_outcome_and_no_note_is_lost(clinic, vis
     with clinic.reading() as work:
         assert work.session.execute(select(AuditEntry.actor, AuditEntry.action).order_by(AuditEntry.id)).all() == [
             ("contact 1", "acknowledged an alert"),
+            ("contact 1", "viewed a call card"),
+            ("contact 1", "viewed a call card"),
             ("contact 1", "resolved an alert"),
             ("contact 2", "added a note to an alert"),
         ]

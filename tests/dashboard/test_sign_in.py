@@ -147,6 +147,6 @@ async def test_behind_https_the_cookie_is_secure(member, visitor):
 
 
 @pytest.mark.one_database
-async def test_outside_the_demo_there_is_no_such_door(visitor):
+async def test_outside_the_demo_there_is_no_way_in_without_a_password(visitor):
     assert (await visitor.get("/demo/dashboard")).status_code == 404
     assert "demo" not in (await visitor.open("/sign-in")).html

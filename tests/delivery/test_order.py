@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from sqlalchemy import text
 
-from bot.delivery import claim
+from bot.delivery import claiming
 from bot.store.tables import Outgoing, Priority
 from tests.support.queueing import acquaintance, queue
 
@@ -22,11 +22,11 @@ async def test_alerts_go_first_then_replies_then_prompts_and_each_chat_keeps_its
 
     def drain(work):
         work.now += timedelta(seconds=len(order))
-        parcel, *_ = claim.claim(work, claim.take_turn(work), 0, Priority.PROMPT).parcels
+        delivery, *_ = claiming.claim(work, claiming.take_turn(work), 0, Priority.PROMPT).deliveries
         work.session.flush()
-        claim.release(work, 0)
-        work.session.delete(work.session.get(Outgoing, parcel.id))
-        return parcel.post["text"]
+        claiming.release(work, 0)
+        work.session.delete(work.session.get(Outgoing, delivery.id))
+        return delivery.post["text"]
 
     order = []
     while story.count(Outgoing):

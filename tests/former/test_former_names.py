@@ -130,3 +130,30 @@ async def test_the_former_sender_empties_the_outbox(story, heavy_work):
         await sender.run()
     locks.close()
     assert nurse.messages[-1].text == "From 0.1.0" and seat_lock(seat=0) == "seat-0"
+
+
+async def test_an_alerts_former_columns_can_still_be_queried_and_an_alert_still_added_by_hand(story):
+    from bot.store.tables import Alert, Patient
+
+    await story.patient()
+    story.alert()
+    with story.clinic.writing() as work:
+        patient = work.lock_patient(1)
+        work.session.add(Alert(kind="help", team=patient.team, patient=patient, raised_at=work.now))
+        unowned = select(Alert.id, Alert.level).where(Alert.owner == None, Alert.patient_waiting == False)  # noqa: E711, E712
+        assert [(row.id, row.level) for row in work.session.execute(unowned.order_by(Alert.id))] == [(1, 0), (2, 0)]
+        assert work.session.scalars(select(Patient.id).where(Patient.awaiting.is_(None))).all() == [1]
+        patient.awaiting = "zone"
+        assert work.session.scalars(select(Patient.id).where(Patient.awaiting == "zone")).all() == [1]
+
+
+def test_former_names_can_be_replaced_pickled_and_listed():
+    from dataclasses import replace
+
+    from bot.delivery.parcel import Parcel
+
+    from bot.care import escalation
+
+    assert replace(Parcel(1, 1, {}), telegram_id=7).telegram_id == 7
+    assert pickle.loads(pickle.dumps(escalation.climb)) is escalation.climb
+    assert "climb" in dir(escalation)

@@ -39,12 +39,13 @@ def mark_read(work: Work, actor: Actor, alert_id: int, seen: int | None) -> bool
     return read
 
 
-def open_details(work: Work, actor: Actor, alert_id: int) -> None:
-    """A contact who is dealing with it asks to see it whole, which answers a ring."""
-    alert, contact = find(work, actor, alert_id, lock=True), _contact(work, actor)
-    if contact and not alert.incident.closed_at and timeline.is_dealing_with(contact, alert.incident):
-        responding.mark_read(work, alert.incident, actor.name, timeline.latest_news(alert.incident), contact)
-        _audit(work, actor, "viewed an alert", alert)
+def open_details(work: Work, actor: Actor, alert_id: int) -> call_card.CallCard | None:
+    """For a contact who is dealing with it, and is about to be shown all of it. That answers a ring."""
+    incident, contact = find(work, actor, alert_id, lock=True).incident, _contact(work, actor)
+    if not (contact and incident.status == AlertStatus.ACKNOWLEDGED and timeline.is_dealing_with(contact, incident)):
+        return None
+    mark_read(work, actor, alert_id, None)
+    return open_card(work, actor, alert_id)
 
 
 def record_outcome(work: Work, actor: Actor, alert_id: int, outcome: str, note: str, seen: int) -> bool:

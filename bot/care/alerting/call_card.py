@@ -38,7 +38,7 @@ class Entry(NamedTuple):
 class CallCard:
     who: str
     numbers: list[Number]
-    facts: dict[str, str]
+    facts: dict[str, str | None]
     sections: dict[str, list[Entry]]
     """An empty one is worth saying: it tells the caller that there is none."""
     protocol: str | None
@@ -46,7 +46,7 @@ class CallCard:
     def as_text(self) -> Iterator[tuple[str, list[str]]]:
         """Headings, each with its lines."""
         calls = [f"{n.label}: {n.text}{' (not a whole number)' if n.doubt else ''}" for n in self.numbers]
-        facts = [f"{label}: {text}" for label, text in self.facts.items()]
+        facts = [f"{label}: {text or 'Not on file'}" for label, text in self.facts.items()]
         yield f"Call card: {self.who}", [*(calls or ["No phone number is on file."]), *facts]
         if self.protocol:
             yield "Our protocol", [self.protocol]
@@ -106,15 +106,15 @@ def numbers(settings: Settings, patient: Patient) -> list[Number]:
     ]
 
 
-def facts(work: Work, patient: Patient) -> dict[str, str]:
+def facts(work: Work, patient: Patient) -> dict[str, str | None]:
     zone = patient.timezone or work.settings.timezone
     now = work.now.astimezone(ZoneInfo(zone))
-    found = {"Address": patient.address or "Not on file", "Born": "Not on file"}
+    found = {"Address": patient.address, "Born": None}
     if patient.date_of_birth:
         born = date.fromisoformat(patient.date_of_birth)
         found["Born"] = f"{_day(born)} (age {now.year - born.year - ((now.month, now.day) < (born.month, born.day))})"
     if not patient.emergency_phone:
-        found["Emergency contact"] = patient.emergency_contact or "Not on file"
+        found["Emergency contact"] = patient.emergency_contact
     found["Their time"] = f"{now:%a %H:%M} in {city(zone)}" + ("" if patient.timezone else " (ours: theirs is not set)")
     return found
 

@@ -4,14 +4,15 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from bot.care.actions import alerts as actions
 from bot.care.actor import NotAllowed, NotFound, as_contact
-from bot.care.alerting import alert_text, call_card, timeline
+from bot.care.alerting import alert_text, timeline
 from bot.care.alerting.ack_links import read_ack_token
+from bot.care.alerting.call_card import CallCard
 from bot.care.clinic import Work
 from bot.dashboard.pages.alerts import typed_outcome
 from bot.dashboard.requests.form import Form, Posted
 from bot.dashboard.requests.rendering import clinic_of, render
 from bot.errors import Problem
-from bot.store.tables import Alert, AlertStatus, Contact
+from bot.store.tables import Alert, Contact
 
 router = APIRouter()
 
@@ -31,19 +32,18 @@ def act(request: Request, token: str, form: Posted) -> Response:
     try:
         if "resolving" in form:
             clinic.do(actions.record_outcome, actor, alert_id, *typed_outcome(form))
-        elif not clinic.do(actions.acknowledge, actor, alert_id):
-            clinic.do(actions.open_details, actor, alert_id)
+        else:
+            clinic.do(actions.acknowledge, actor, alert_id)
     except Problem as problem:
         form.problem = problem
-    return _page(request, token, form)
+    return _page(request, token, form, clinic.do(actions.open_details, actor, alert_id))
 
 
-def _page(request: Request, token: str, form: Form | None) -> Response:
+def _page(request: Request, token: str, form: Form | None, card: CallCard | None = None) -> Response:
+    """The details come only with the card, which only a POST can open."""
     with clinic_of(request).reading() as work:
         alert, contact = _open(work, token)
-        incident = alert.incident
-        mine = incident.status == AlertStatus.ACKNOWLEDGED and timeline.is_dealing_with(contact, incident)
-        revealed = mine and form is not None
+        incident, revealed = alert.incident, card is not None
         return render(
             request,
             "ack.html",
@@ -51,9 +51,9 @@ def _page(request: Request, token: str, form: Form | None) -> Response:
             incident=incident,
             contact=contact,
             title=alert_text.title(incident),
-            mine=mine,
+            mine=timeline.is_dealing_with(contact, incident),
             happened=alert_text.what_happened(work, incident) if revealed else None,
-            card=call_card.card_for(work, incident) if revealed else None,
+            card=card,
             has_news=bool(timeline.news(incident)),
             # A page that keeps the details back has shown none of the news.
             seen=timeline.latest_news(incident) if revealed else 0,

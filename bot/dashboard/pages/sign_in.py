@@ -24,7 +24,7 @@ SYSTEMS = {"iPhone": "iPhone", "iPad": "iPad", "Android": "Android", "Windows": 
 
 
 async def _in_turn(request: Request, form: Posted) -> AsyncIterator[None]:
-    """A crowd at the door waits here, holding none of the threads that alerts' pages need."""
+    """A rush of sign-ins waits here, holding none of the threads that alerts' pages need."""
     check_csrf(request, form, cookies.read(request, cookies.VISITOR))
     async with request.app.state.signing_in:
         yield

@@ -1,13 +1,15 @@
 """Who is asking, and what their role and teams let them reach."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from fastapi import HTTPException
 
 from bot.access import accounts
-from bot.care.actor import ADMINS, NAME_EXPORTERS, ORGANISERS, RATERS, Actor
-from bot.care.alerting import alerts, teams
+from bot.care.actions import alerts
+from bot.care.actor import ADMINS, NAME_EXPORTERS, ORGANISERS, RATERS, Actor, NotFound
+from bot.care.alerting import teams
 from bot.care.clinic import Work
 from bot.store.tables import Alert, Patient, Role, Team
 
@@ -53,26 +55,27 @@ class Staff:
         return self.role in NAME_EXPORTERS
 
     def patient(self, work: Work, patient_id: int, lock: bool = False) -> Patient:
-        patient = work.lock_patient(patient_id) if lock else work.session.get(Patient, patient_id)
-        if patient is None or patient.team_id not in self.teams:
-            raise HTTPException(404)
-        return patient
+        with _as_not_found():
+            return self.acting.patient(work, patient_id, lock=lock)
 
     def alert(self, work: Work, alert_id: int, lock: bool = False) -> Alert:
-        """Past alerts go with the patient, when they move team."""
-        alert = alerts.lock_alert(work, alert_id) if lock else work.session.get(Alert, alert_id)
-        if alert and (alert.patient.team_id in self.teams if alert.patient else self.sees_ladder(alert.team_id)):
-            return alert
-        raise HTTPException(404)
+        with _as_not_found():
+            return alerts.find(work, self.acting, alert_id, lock)
 
     def team(self, work: Work, team_id: int) -> Team:
-        team = work.session.get(Team, team_id)
-        if team is None or not self.sees_ladder(team_id):
-            raise HTTPException(404)
-        return team
+        with _as_not_found():
+            return self.acting.team(work, team_id, lock=False)
 
     def ladders(self, work: Work) -> list[Team]:
         return [team for team in teams.all_teams(work) if self.sees_ladder(team.id)]
 
     def sees_ladder(self, team_id: int) -> bool:
-        return self.is_admin or team_id in self.teams
+        return self.acting.sees_ladder(team_id)
+
+
+@contextmanager
+def _as_not_found() -> Iterator[None]:
+    try:
+        yield
+    except NotFound:
+        raise HTTPException(404) from None

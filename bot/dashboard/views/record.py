@@ -188,7 +188,7 @@ class Record:
         return call_card.numbers(self.work.settings, self.patient)
 
     @property
-    def facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str | None]:
         return call_card.facts(self.work, self.patient)
 
     @cached_property

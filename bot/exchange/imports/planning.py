@@ -16,7 +16,7 @@ from bot.care.clinic import Clinic
 from bot.care.record.history import Series, series_of
 from bot.errors import Problem
 from bot.exchange.imports.matching import COMPARED, Stored, Verdict, compare, moment_of
-from bot.exchange.imports.team_choice import Placing
+from bot.exchange.imports.team_choice import TeamChoice
 from bot.exchange.reading import limits
 from bot.exchange.reading.entries import Entry
 from bot.exchange.reading.notices import Notices
@@ -94,7 +94,7 @@ class Planner:
         self.replaced = array("q")
         """The ids of unfinished check-ins that the file now gives a total."""
         with clinic.reading() as work:
-            self._placing = Placing(work, team_ids)
+            self._placing = TeamChoice(work, team_ids)
         if team:
             self._placing.team_id(team)
 

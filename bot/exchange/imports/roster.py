@@ -18,7 +18,7 @@ from bot.care.messaging import invites
 from bot.care.monitoring import patients
 from bot.errors import Problem
 from bot.exchange.imports import batches
-from bot.exchange.imports.team_choice import Placing
+from bot.exchange.imports.team_choice import TeamChoice
 from bot.exchange.reading import references
 from bot.exchange.reading.forms import find_form
 from bot.exchange.reading.table import PATIENT_NAMES, Faults, Table, Warn, at_cell, open_table, plain_name
@@ -137,7 +137,7 @@ def enrol_roster(
     team_ids = accounts.acting_as(clinic, actor).own_among(team_ids)
     with batches.only_import(clinic) as locks:
         with clinic.reading() as work:
-            placing = Placing(work, team_ids)
+            placing = TeamChoice(work, team_ids)
             known = _check_teams(work, rows, placing)
         for row in rows:
             if row.reference not in known and (doubt := placing.doubt_about(row.reference)):
@@ -166,7 +166,7 @@ class _Before:
 
 
 class _Enrolment:
-    def __init__(self, actor: str, placing: Placing, known: dict[str, int]) -> None:
+    def __init__(self, actor: str, placing: TeamChoice, known: dict[str, int]) -> None:
         self._actor, self._placing, self._known = actor, placing, known
         self.results: dict[str, Enrolled] = {}
         self.before: dict[int, _Before] = {}
@@ -233,7 +233,7 @@ def _check_columns(table: Table, named: str | None, warn: Warn) -> dict[str, int
     return columns
 
 
-def _check_teams(work: Work, rows: Sequence[RosterRow], placing: Placing) -> dict[str, int]:
+def _check_teams(work: Work, rows: Sequence[RosterRow], placing: TeamChoice) -> dict[str, int]:
     """Returns the ids of those who are already there, by reference."""
     known: dict[str, int] = {}
     faults = Faults()

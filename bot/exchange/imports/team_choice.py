@@ -11,7 +11,7 @@ from bot.exchange.reading.references import Lookalikes
 from bot.store.tables import Patient
 
 
-class Placing:
+class TeamChoice:
     def __init__(self, work: Work, team_ids: Collection[int] | None) -> None:
         self.names = {team.id: team.name for team in teams.all_teams(work)}
         self._allowed = [id for id in self.names if team_ids is None or id in team_ids]

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any
 
 from sqlalchemy import BigInteger, Index, func, select, text
-from sqlalchemy.orm import Mapped, mapped_column, relationship
+from sqlalchemy.orm import Mapped, mapped_column, object_session, relationship
 
 from bot.safety.incident import NextStep
 from bot.safety.rules import ONLY_MESSAGES, outcomes_for
@@ -135,10 +135,16 @@ class Alert(Base):
     )
 
     def __init__(self, **values: Any) -> None:
-        """One that is given no incident, such as a past alert from elsewhere, gets its own."""
+        """One that is given no incident, such as a past alert from elsewhere, joins or begins one."""
         if "incident" not in values:
             whose = {name: values[name] for name in ("team", "team_id", "patient", "patient_id") if name in values}
-            values = {"incident": Incident(closed_at=values.get("resolved_at"), **whose)} | values
+            resolved = values.get("status") == AlertStatus.RESOLVED or values.get("resolved_at")
+            closed_at = (values.get("resolved_at") or values.get("raised_at")) if resolved else None
+            session = None if resolved or not values.get("patient") else object_session(values["patient"])
+            still_open = (
+                session and session.query(Incident).filter_by(patient=values["patient"], closed_at=None).first()
+            )
+            values = {"incident": still_open or Incident(closed_at=closed_at, **whose)} | values
         super().__init__(**values)
 
 
