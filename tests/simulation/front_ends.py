@@ -214,7 +214,7 @@ class CommandLine(FrontEnd):
                 step.looked_at = max(step.looked_at, incident.began_step if incident else 0)
                 done, printed = self._run("alert", command, str(alert), *options)
                 if not (done and outcome):
-                    self._saw(reference, printed.replace("\\n", " "))
+                    self._saw(reference, re.sub(r"\\(n|u\w{4})", " ", printed))
 
     def _run(self, *arguments):
         """Whether it succeeded, and what it printed."""
