@@ -119,11 +119,23 @@ def rule_3_it_escalates_until_a_person_answers(model, step, patient, before, aft
     if incident and step.after.all_sent and model.can_be_reached(patient):
         if model.is_past(incident.active_at + (WAIT if after.untaken else CHASE)):
             yield f"has an open incident of which nobody has heard for {(model.now - incident.active_at) / 60:.0f} min"
-        team = model.team_of(patient)
-        unrung = [name for name, contact in team.items() if contact.reachable and name not in incident.rung]
-        top = max(contact.level for contact in team.values() if contact.reachable)
-        if after.untaken and incident.waits_ignored > 3 and any(team[name].level == top for name in unrung):
-            yield f"has an alert that never climbed to {unrung}"
+        _, top = max(model.on_call(patient), default=(0, None))
+        if after.untaken and incident.waits_ignored > 3 and top and top not in incident.rung:
+            yield f"has an alert that never climbed to {top}"
+
+
+@of_each_patient
+def a_crisis_goes_first_to_whoever_is_on_call(model, step, patient, before, after):
+    if step.crisis and step.about == after.reference and step.prompt and not before.unresolved:
+        team, places = model.team_of(patient), model.on_call(patient)
+        first = {min(places)[1]} if places else {name for name, contact in team.items() if contact.reachable}
+        # E-mail that has failed is passed over until it works again.
+        if missed := {name for name in first if team[name].in_chat} - patient.incident.rung:
+            yield f"has an alert that did not go to {sorted(missed)}"
+        if any(team[name].in_chat for _, name in places) and (
+            away := patient.incident.rung - {name for _, name in model.places}
+        ):
+            yield f"has an alert that went to {sorted(away)}, who is away"
 
 
 @of_each_patient

@@ -7,6 +7,7 @@ Times are in seconds.
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import datetime
 from math import inf
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -40,6 +41,15 @@ class Contact:
 
 
 @dataclass
+class Absence:
+    id: int
+    name: str
+    cover: str | None
+    start: datetime
+    end: datetime
+
+
+@dataclass
 class Incident:
     began_step: int
     began_at: float
@@ -53,6 +63,7 @@ class Incident:
     answered_at: float = AT_ONCE
     retry_at: float = NEVER
     waits_ignored: int = 0
+    taken_by: str | None = None
     rung: set[str] = field(default_factory=set)
     mail_refused: set[str] = field(default_factory=set)
 
@@ -120,12 +131,33 @@ class Model:
         self.seen = defaultdict(set)
         """Every word that each member of staff has been shown."""
         self.step = None
+        self.absences, self.places = [], set()
+        """A place is a level, and the name of someone who holds it now."""
 
     def team_of(self, patient):
         return {name: contact for name, contact in self.contacts.items() if contact.team == patient.team}
 
     def can_be_reached(self, patient):
         return any(contact.reachable for contact in self.team_of(patient).values())
+
+    def on_call(self, patient):
+        """The places whose holders can be reached."""
+        team = self.team_of(patient)
+        return {(level, name) for level, name in self.places if name in team and team[name].reachable}
+
+    def read_the_rota(self, moment):
+        """By the system's clock, as leave is. Teams are of two, so a cover has nobody to pass a place on to."""
+        present = {name: contact for name, contact in self.contacts.items() if contact.present}
+        self.absences = [each for each in self.absences if each.name in present]
+        for absence in self.absences:
+            absence.cover = absence.cover if absence.cover in present else None
+        now = [each for each in self.absences if each.start <= moment < each.end]
+        here = present.keys() - {each.name for each in now}
+        places = {(present[name].level, name) for name in here}
+        places |= {(present[each.name].level, each.cover) for each in now if each.cover in here}
+        if places != self.places:
+            self.places = places
+            self.team_changed()
 
     def is_watched(self, patient):
         return any(self.now < at + WATCH for at, _ in patient.signs)
@@ -232,6 +264,8 @@ class Model:
         incident.ring_by = incident.answer_by = NEVER
         incident.active_at = incident.answered_at = self.now
         incident.waits_ignored, incident.mail_refused = 0, set()
+        if "acknowledged" in responses:
+            incident.taken_by = step.by
         if "attempted" in responses:
             incident.retry_at = self.now + RETRY
         elif incident.retry_at <= self.now:

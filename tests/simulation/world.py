@@ -86,6 +86,7 @@ class World:
         step.after = self.records = Records(self.service.database)
         if about and not step.by and step.before[about].status != step.after[about].status in ("paused", "stopped"):
             self.model.withdrew(self.model.patients[about])
+        self.model.read_the_rota(self.service.clock.now())
         self.model.follow(step)
         invariants.check_all(self, step)
 

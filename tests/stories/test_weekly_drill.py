@@ -63,6 +63,15 @@ async def test_a_time_that_the_clocks_skip_or_repeat_has_one_drill(story, time, 
     assert story.rows(Team)[0].next_drill_at == then
 
 
+async def test_a_clock_that_ran_a_year_ahead_does_not_put_off_the_drills(story):
+    story.do(teams.set_weekly_drill, OPERATOR, TEAM, "tue", "10:00")
+    for days in (365, -365):
+        story.clock.step(timedelta(days))
+        await story.service.timetable.sweep_now()
+    await story.skip(hours=1)
+    assert story.rows(Team)[0].next_drill_at == TUESDAY + timedelta(weeks=1) and len(story.alerts()) == 1
+
+
 async def test_a_failure_reaches_an_admin_once_by_each_way_and_stands_until_a_drill_succeeds(story):
     nurse = await story.contact()
     office = story.do(teams.add, OPERATOR, "Office")
