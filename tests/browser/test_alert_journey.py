@@ -19,7 +19,7 @@ async def enrol(page, reference):
     await page.get_by_role("link", name="Enrol a patient").click()
     await page.get_by_label("Reference").fill(reference)
     await page.get_by_label("Name").fill("Robin Tester")
-    await page.get_by_label("Phone").fill("555-0142")
+    await page.locator("#field-phone").fill("555-0142")
     await page.get_by_text("Schedule and options").click()
     await page.get_by_label("Day", exact=True).select_option("monday")
     await page.get_by_label("Their time zone").fill("Europe/London")

@@ -53,10 +53,10 @@ async def tour(page, clinic):
 
     await page.goto("/enrol")
     await page.get_by_label("Reference").fill("NEW-1")
-    await page.get_by_label("Phone").fill("none")
+    await page.locator("#field-phone").fill("none")
     await press("Enrol and get the link")
     yield "a refused form"
-    await page.get_by_label("Phone").fill("")
+    await page.locator("#field-phone").fill("")
     await press("Enrol and get the link")
     yield "an invitation"
 
