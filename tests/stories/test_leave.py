@@ -7,7 +7,7 @@ import pytest
 from bot.access import account_actions, accounts
 from bot.care.actions import alerts, contacts, leave
 from bot.care.actor import at_command_line
-from bot.care.alerting import teams
+from bot.care.alerting import responding, teams
 from bot.errors import Problem
 from bot.store.tables import Absence, Contact, Incident, User
 from tests.support.story import counts, everything, pages
@@ -52,6 +52,13 @@ async def test_the_cover_is_paged_in_their_place_and_in_their_own(story, ladder)
         assert counts(*ladder) == expected
     details = [event.detail for event in story.alerts()[0].events]
     assert "Away" in details and "Level 3, and covering for Ann (level 1)" in details
+
+
+async def test_whoever_hands_over_is_told_which_colleague_is_away(story, ladder):
+    await do(story, leave.add, TEAM, BO, TODAY, TOMORROW, CY)
+    await alert(story)
+    offered = story.do(lambda work: responding.colleagues(work, work.session.get(Incident, 1)))
+    assert [name for _, name in offered] == ["Ann", "Bo (away)", "Cy"]
 
 
 async def test_both_days_count_on_the_contacts_clock_though_it_changes(story):

@@ -87,7 +87,11 @@ def colleagues(work: Work, incident: Incident) -> list[tuple[int, str]]:
     """The ids and names of those whom it could be handed to."""
     others = [each for each in paging.team_for(incident) if each.id != incident.owner_id and not incident.closed_at]
     able = [(contact, escalation.responder(contact, work.now)) for contact in others]
-    return [(each.id, each.name + ("" if it.on_duty else " (off duty)")) for each, it in able if it.dependable]
+    return [
+        (each.id, each.name + (" (away)" if it.away else "" if it.on_duty else " (off duty)"))
+        for each, it in able
+        if it.dependable
+    ]
 
 
 def hand_to(work: Work, incident: Incident, contact: Contact, by: str) -> None:
