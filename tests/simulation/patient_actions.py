@@ -185,7 +185,7 @@ def _tag(chance):
     return "".join(chance.choices("bcdfghjqvwz", k=6))
 
 
-def _text(chance):
+def something_to_say(chance):
     return f"{chance.choice(RISKY if chance.random() < 0.25 else ORDINARY)}. {_tag(chance)}"
 
 
@@ -230,7 +230,7 @@ def _ask_for_help(world, chance):
 
 @chooser(18)
 def _write(world, chance):
-    who, text, tag = someone(world, chance), _text(chance), _tag(chance)
+    who, text, tag = someone(world, chance), something_to_say(chance), _tag(chance)
     options = {
         types(who, text): 10,
         types(who, f"/{chance.choice(('help', 'stop', 'plan'))} {text}"): 1,
@@ -253,7 +253,7 @@ def _use_a_command(world, chance):
 @chooser(1)
 def _write_a_plan(world, chance):
     who = someone(world, chance)
-    yield from (types(who, "/plan"), taps(who, "Write my plan"), types(who, _text(chance)))
+    yield from (types(who, "/plan"), taps(who, "Write my plan"), types(who, something_to_say(chance)))
 
 
 @chooser(4)

@@ -4,9 +4,10 @@ import contextlib
 
 from bot.care.actions import alerts, patients, replies
 from bot.errors import Problem
+from tests.simulation.events import minutes_pass
 from tests.simulation.front_ends import OUTCOMES, CommandLine, Dashboard, InProcess
 from tests.simulation.moves import action, chooser
-from tests.simulation.patient_actions import someone
+from tests.simulation.patient_actions import someone, something_to_say, types
 
 KIM, LEE, PAT = DESKS = Dashboard.name, CommandLine.name, InProcess.name
 
@@ -141,7 +142,7 @@ def _case(world, chance):
     return chance.choices(staff, weights)[0], patient
 
 
-@chooser(26)
+@chooser(20)
 def _respond(world, chance):
     who, patient = _case(world, chance)
     outcome = records(who, patient, chance.choice(list(OUTCOMES)))
@@ -160,6 +161,17 @@ def _respond(world, chance):
             [reads(who, patient)],
         ]
     )
+
+
+@chooser(8)
+def _be_interrupted(world, chance):
+    """The patient writes while someone has the outcomes in front of them."""
+    who, patient = _case(world, chance)
+    yield from (looks(who, patient), acknowledges(who, patient), looks(who, patient))
+    for _ in range(chance.choice((1, 2))):
+        yield types(patient, something_to_say(chance))
+    outcome = records(who, patient, chance.choice(list(OUTCOMES)))
+    yield chance.choice((outcome, outcome, reads(who, patient), minutes_pass(16)))
 
 
 @chooser(3)

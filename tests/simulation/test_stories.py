@@ -107,6 +107,13 @@ STORIES = {
     ],
     "a_burst_rings_once_more": [*NIA_TAKES_IT, types("P-1", "thanks"), types("P-1", "I lied"), minutes_pass(1.1)],
     "an_outcome_waits_for_the_news": [*NIA_TAKES_IT, types("P-1", "I lied"), records("Nia", "P-1", "spoke")],
+    "a_signed_link_shows_the_news_before_it_closes": [
+        types("P-3", "i want to die"),
+        acknowledges("Sam by e-mail", "P-3"),
+        types("P-3", "I am at the station"),
+        *[records("Sam by e-mail", "P-3", "emergency")] * 2,
+        minutes_pass(61),
+    ],
     "a_message_rings_for_three_days": [*NIA_CLOSES_IT, minutes_pass(4300), types("P-1", "hello?")],
     "an_unread_message_rings_after_a_day": [types("P-1", "hello?"), minutes_pass(1450)],
     "a_move_pages_the_new_team": [*NIA_TAKES_IT, moves(KIM, "P-1", "South")],
