@@ -1,6 +1,7 @@
 PYTHON ?= python3
 # More than the cores of a small machine, since the stories spend half their time waiting.
 WORKERS ?= 4
+KILLS ?= 1000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # With bytecode kept, or each process that a test starts would compile the whole package again.
@@ -27,7 +28,7 @@ check: .venv/installed-dev  ## Style, types and import rules
 	$(BIN)/lint-imports --no-cache
 
 faults: .venv/installed-dev  ## The fault test at full size
-	FULL_STORM=1 $(BIN)/pytest -q -s tests/faults
+	STORM_KILLS=$(KILLS) $(BIN)/pytest -q -s tests/faults
 
 simulate: .venv/installed-dev  ## 100,000 random steps, checked against the safety rules
 	$(BIN)/python -m tests.simulation

@@ -1,16 +1,14 @@
-"""Patients check in while processes are killed, Telegram misbehaves and the database goes away.
-
-No patient ever taps a question again for want of a reply, so one lost tap or message would leave them stuck.
-"""
+"""Patients check in while processes are killed, Telegram refuses, the clock steps and the database goes away."""
 
 import asyncio
 import contextlib
+import itertools
 import random
+import signal
 import sqlite3
 import subprocess
 import time
 from collections import Counter
-from dataclasses import dataclass, field
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import selectinload
@@ -18,130 +16,161 @@ from sqlalchemy.orm import selectinload
 from bot.care.alerting import teams
 from bot.care.clinic import Clinic
 from bot.care.messaging import invites
+from bot.care.messaging.wordings import phrasebook
 from bot.care.monitoring import patients
 from bot.clock import Clock
 from bot.demo.botapi import LocalBotApi
+from bot.demo.botapi.faults import FILTER_PAGES
 from bot.settings import Settings
-from bot.store.tables import Alert, AlertEvent, CheckIn, Outgoing, PatientMessage
+from bot.store.tables import Alert, CheckIn, Outgoing, PatientMessage
+from tests.faults.forking import ForkedReplica
+from tests.faults.people import PATIENCE, PHRASE, Life, deal_with, next_message
+from tests.support.balancer import Balancer
 from tests.support.by_hand import total_by_hand
-from tests.support.processes import replicas
+from tests.support.processes import free_port
+from tests.support.stepped_clock import SteppedClock
 from tests.support.story import SETTLED
 
 SECRET = "a secret for the storm, long enough"
-NAME, PHONE, PHRASE = "Quentin Xylophone", "555-867-5309", "marmalade thunderstorm"
-MOST_TAPS = 24
-PATIENCE = 180
-
-
-@dataclass
-class Life:
-    """What one patient did and saw, kept apart from the database."""
-
-    reference: str
-    person: object
-    chance: random.Random
-    said: dict = field(default_factory=dict)
-    changes: int = 0
-    moves: int = 0
-    risk: int = 0
+NAME, PHONE = "Quentin Xylophone", "555-867-5309"
+AT_ONCE = 20
+"""Patients. As each finishes another is enrolled, until the last kill."""
+MOST_TROUBLES = 50
+REFUSALS = (
+    (403, "Forbidden: bot was blocked by the user"),
+    (400, "Bad Request: not enough rights to send text messages to the chat"),
+    (400, "Bad Request: chat not found"),
+    (400, "Bad Request: CHAT_WRITE_FORBIDDEN"),
+)
 
 
 class Storm:
-    def __init__(self, folder, postgres=None, webhook=False, people=200, kills=50, seed=1):
-        self.folder, self.postgres, self.webhook = folder, postgres, webhook
-        self.people, self.kills, self.seed = people, kills, seed
+    def __init__(self, folder, postgres=None, webhook=False, kills=5, seed=1):
+        self.folder, self.postgres, self.webhook, self.kills, self.seed = folder, postgres, webhook, kills, seed
         self.url = postgres.url(postgres.create()) if postgres else f"sqlite:///{folder}/storm.db"
-        self.api, self.figures = LocalBotApi(Clock()), Counter()
-        self.turns = asyncio.Semaphore(0)
+        self.api, self.clock, self.figures = LocalBotApi(Clock()), SteppedClock(folder), Counter()
+        self.chance, self.lives = random.Random(seed), []
+        # Our own use of the database keeps clear of its crash.
+        self.database_is_up = asyncio.Lock()
 
     async def run(self):
         """Returns the figures, or fails on the first thing that was lost."""
-        await self.api.start()
-        self.clinic = Clinic.open(
-            Settings(_env_file=None, database_url=self.url, secret_key=SECRET, bot_username=self.api.username)
-        )
-        settings = {
-            "database_url": self.url,
-            "secret_key": SECRET,
-            "telegram_rate": 0,
-            "country": "US",
-            "log_level": "DEBUG",
-        }
-        try:
-            with (self.folder / "serve.log").open("ab") as log:
-                async with replicas(
-                    2 if self.postgres else 1, self.api, self.folder, self.webhook, log=log, **settings
-                ) as running:
-                    await self._weather_it(running)
-                    self._check_answers()
-                    self._check_alerts()
-                    self._check_secrets()
-        finally:
-            self.clinic.close()
-            await self.api.stop()
+        async with contextlib.AsyncExitStack() as stack:
+            await self.api.start()
+            stack.push_async_callback(self.api.stop)
+            ours = Settings(_env_file=None, database_url=self.url, secret_key=SECRET, bot_username=self.api.username)
+            self.clinic = stack.enter_context(contextlib.closing(Clinic.open(ours)))
+            await self._weather_it(await self._start_replicas(stack))
+            self._check_answers()
+            self._check_alerts()
+            self._check_secrets()
         return self.figures
 
-    async def _weather_it(self, running):
-        self.nurse, self.lives = self.api.person("Nurse"), []
-        with self.clinic.writing() as work:
-            self.nurse.open_link(
-                invites.invite(work, teams.add_contact(work, teams.find_team(work, None), "Nurse")).link
-            )
-        await self.nurse.sees(lambda message: True, PATIENCE)
-        with self.clinic.writing() as work:
-            links = []
-            for number in range(self.people):
-                life = Life(f"S-{number:04}", self.api.person(NAME), random.Random(f"{self.seed}/{number}"))
-                self.lives.append(life)
-                added = patients.add_patient(work, life.reference, SETTLED | {"name": NAME, "phone": PHONE})
-                links.append(invites.invite(work, added).link)
+    async def _start_replicas(self, stack):
+        ports = [free_port() for _ in range(2 if self.postgres else 1)]
+        balancer = await stack.enter_async_context(Balancer(ports))
+        log = stack.enter_context((self.folder / "serve.log").open("ab"))
+        settings = {"database_url": self.url, "secret_key": SECRET, "country": "US", "log_level": "DEBUG"}
+        settings |= {"telegram_token": self.api.token, "telegram_api_url": self.api.url, "telegram_rate": 0}
+        settings |= {"telegram_mode": "webhook", "public_url": balancer.url} if self.webhook else {}
+        running = (ForkedReplica(self.folder, log, self.clock.variables, http_port=port, **settings) for port in ports)
+        return [await stack.enter_async_context(replica) for replica in running]
 
+    async def _weather_it(self, running):
+        self.nurse = self.api.person("Nurse")
+        link = await self._invite(lambda work: teams.add_contact(work, teams.find_team(work, None), "Nurse"))
+        self.nurse.open_link(link)
+        await next_message(self.nurse, lambda message: True)
         async with asyncio.TaskGroup() as group:
-            for life, link in zip(self.lives, links, strict=True):
-                group.create_task(self._live(life, link))
+            for _ in range(AT_ONCE):
+                group.create_task(self._one_patient_after_another(group))
             await self._rage(running)
         async with asyncio.timeout(PATIENCE):
-            while self.api.pending or self._queued():
+            while self._has_work():
                 await asyncio.sleep(0.1)
+        self.figures["429s"] = sum(refusal.code == 429 for refusal in self.api.refusals)
+        self.figures["refusals"] = sum((each.code, each.description) in REFUSALS for each in self.api.refusals)
+
+    async def _one_patient_after_another(self, group):
+        while self.figures["kills"] < self.kills:
+            number = len(self.lives)
+            life = Life(f"S-{number:05}", self.api.person(NAME), random.Random(f"{self.seed}/{number}"))
+            self.lives.append(life)
+            link = await self._invite(patients.add_patient, life.reference, SETTLED | {"name": NAME, "phone": PHONE})
+            await life.check_in(link, self.api, self.figures)
+            if life.risk:
+                group.create_task(deal_with(self.nurse, life))
+
+    async def _invite(self, add, *details):
+        async with self.database_is_up:
+            return await asyncio.to_thread(self.clinic.do, lambda work: invites.invite(work, add(work, *details)).link)
 
     async def _rage(self, running):
-        chance = random.Random(self.seed)
-        troubles = [self._outage, self._too_many_requests, self._calm, self._calm]
+        """Troubles come one at a time, and the kills go on through them."""
+        kinds = (self._outage, self._refusals, self._clock_step, self._filter_page, self._too_many_requests)
+        coming, every = itertools.cycle(kinds), max(1, self.kills // MOST_TROUBLES)
+        trouble = asyncio.create_task(asyncio.sleep(0))
         for kill in range(self.kills):
-            # Each stretch gets its share of the taps, so that the kills fall on a busy service.
-            self._allow(self.people * 16 // self.kills)
-            await asyncio.sleep(chance.uniform(0.05, 0.35))
-            self.figures["kills with work in hand"] += bool(self.api.pending or self._queued())
-            await asyncio.gather(chance.choice(running).restart(kill=True), troubles[kill % len(troubles)](chance))
+            if kill % every == 0:
+                await trouble
+            await self._until_busy()
+            if kill % every == 0:
+                trouble = asyncio.create_task(next(coming)())
+            victim = self.chance.choice(running)
+            assert await victim.stop(signal.SIGKILL) == -signal.SIGKILL, "serve exited by itself"
             self.figures["kills"] += 1
+            await victim.start()
             if kill == self.kills // 2:
-                self._allow(self.people // 2)
-                await asyncio.sleep(0.2)
-                await asyncio.to_thread(self.postgres.crash_and_restart if self.postgres else self._lock_sqlite)
-                self.figures["database restarts" if self.postgres else "database lock-outs"] += 1
-            # Let the backlog clear, or the next kill would land on a process that has had no time to do anything.
-            await asyncio.sleep(0.4)
-        self._allow(self.people * MOST_TAPS * 4)
-        self.figures["429s"] = sum(refusal.code == 429 for refusal in self.api.refusals)
+                async with self.database_is_up:
+                    await asyncio.to_thread(self.postgres.crash_and_restart if self.postgres else self._lock_sqlite)
+                self.figures["database failures"] += 1
+        await trouble
 
-    def _allow(self, taps):
-        for _ in range(taps):
-            self.turns.release()
+    async def _until_busy(self):
+        """The service has sent something since the last kill, and has more in hand."""
 
-    async def _outage(self, chance):
+        def shown():
+            return sum(len(life.person.history) for life in self.lives)
+
+        before = shown()
+        async with asyncio.timeout(PATIENCE):
+            while shown() == before:
+                await asyncio.sleep(0.01)
+            await asyncio.sleep(self.chance.uniform(0, 0.25))
+            while not self._has_work():
+                await asyncio.sleep(0.01)
+
+    def _has_work(self):
+        if self.api.pending:
+            return True
+        with self.clinic.reading() as work:
+            return work.session.scalar(select(func.count(Outgoing.id)))
+
+    async def _outage(self):
         self.api.down = True
-        await asyncio.sleep(chance.uniform(0.5, 3))
+        await asyncio.sleep(self.chance.uniform(0.5, 2))
         self.api.down = False
-        self.figures["Telegram outages"] += 1
+        self.figures["outages"] += 1
 
-    async def _too_many_requests(self, chance):
+    async def _filter_page(self):
+        self.api.filter_page = list(FILTER_PAGES.values())[self.figures["filter pages"] % len(FILTER_PAGES)]
+        await asyncio.sleep(self.chance.uniform(0.5, 2))
+        self.api.filter_page = None
+        self.figures["filter pages"] += 1
+
+    async def _refusals(self):
+        """Of the nurse's chat. A patient's that refuses is rightly left until their next prompt."""
+        self.api.fail_next("sendMessage", *self.chance.choice(REFUSALS), chat=self.nurse)
+
+    async def _too_many_requests(self):
         for method in ("sendMessage", "editMessageText"):
-            self.api.fail_next(
-                method, 429, "Too Many Requests: retry after 1", times=chance.randint(1, 5), retry_after=1
-            )
+            times = self.chance.randint(1, 5)
+            self.api.fail_next(method, 429, "Too Many Requests: retry after 1", times=times, retry_after=1)
 
-    async def _calm(self, chance):
-        pass
+    async def _clock_step(self):
+        """Back and forward in turn. With a day between the two, open check-ins would rightly expire."""
+        self.figures["clock steps"] += 1
+        self.clock.set_off_by(hours=self.chance.uniform(1, 10) * (-1) ** self.figures["clock steps"])
 
     def _lock_sqlite(self):
         """It has no server to restart. The nearest thing is another program that holds it."""
@@ -149,89 +178,30 @@ class Storm:
             other.execute("BEGIN IMMEDIATE")
             time.sleep(1.5)
 
-    async def _live(self, life, link):
-        person, chance = life.person, life.chance
-        person.open_link(link)
-        person.press(await self._next(life, lambda message: message.buttons), "I agree")
-        while True:
-            shown = await self._next(
-                life, lambda m: m.buttons and m.buttons[0].data.split(":")[2:3] == [str(life.moves)]
-            )
-            await self.turns.acquire()
-            await asyncio.sleep(chance.uniform(0, 0.35))
-            data = self._choose(life, [button.data for button in shown.buttons])
-            update = person.press_data(shown, data)
-            life.moves += 1
-            if chance.random() < 0.08:
-                self.api.deliver(update)
-                self.figures["duplicate updates"] += 1
-            if chance.random() < 0.04:
-                person.press_data(shown, data)
-                self.figures["double taps"] += 1
-            if data.endswith(":send"):
-                break
-        await self._next(life, lambda message: "Your score is" in message.text)
-        person.say(PHRASE)
-
-    async def _next(self, life, wanted):
-        changed, checked = asyncio.Event(), 0
-        life.person.watchers.add(changed.set)
-        try:
-            while not (found := [message for message in life.person.history[checked:] if wanted(message)]):
-                checked = len(life.person.history)
-                changed.clear()
-                await asyncio.wait_for(changed.wait(), PATIENCE)
-            return found[-1]
-        except TimeoutError:
-            raise AssertionError(f"{life.reference} is stuck after {life.moves} taps") from None
-        finally:
-            life.person.watchers.discard(changed.set)
-
-    def _choose(self, life, offered):
-        _, _, _, step, first = offered[0].split(":")
-        if first == "send":
-            return offered[0]
-        if offered[-1].endswith(":back") and step.isdigit() and life.chance.random() < 0.04:
-            return offered[-1]
-        data = life.chance.choice([data for data in offered if not data.endswith(":back")])
-        move, key = data.rpartition(":")[2], step.rstrip("~")
-        if move not in ("less", "more"):
-            answer = 0 if move == "same" else int(move)
-            life.changes += life.said.pop({"6": "7", "7": "6", "8": "9", "9": "8"}.get(key), None) is not None
-            life.changes += life.said.get(key, answer) != answer
-            life.said[key] = answer
-            life.risk = max(life.risk, answer if key == "12" and answer >= 2 else 0)
-        return data
-
-    def _queued(self):
-        with self.clinic.reading() as work:
-            return work.session.scalar(select(func.count(Outgoing.id)))
-
     def _check_answers(self):
         with self.clinic.reading() as work:
             query = select(CheckIn).options(selectinload(CheckIn.amendments), selectinload(CheckIn.patient))
-            stored = work.session.scalars(query.order_by(CheckIn.patient_id)).all()
-            assert work.session.scalars(select(PatientMessage.text)).all() == [PHRASE] * self.people
+            stored = sorted(work.session.scalars(query), key=lambda checkin: checkin.patient.reference)
+            messages = work.session.scalars(select(PatientMessage).order_by(PatientMessage.id)).all()
         for life, checkin in zip(self.lives, stored, strict=True):
             total = total_by_hand("qids-sr16", life.said)
             assert (checkin.patient.reference, checkin.answers, checkin.total) == (life.reference, life.said, total)
             assert (checkin.turn, len(checkin.amendments)) == (life.moves, life.changes), "a tap counted twice"
             assert any(f"{total} out of 27" in message.text for message in life.person.history)
-            self.figures.update({"patients": 1, "taps": life.moves, "answers": len(life.said)})
+            assert [message.text for message in messages if message.patient_id == checkin.patient_id] == life.wrote
+            self.figures.update({"patients": 1, "answers": len(life.said)})
 
     def _check_alerts(self):
+        """That each reached the nurse, with the patient's words, `deal_with` has seen already."""
         with self.clinic.reading() as work:
-            raised = [(alert.patient.reference, alert.answer) for alert in work.session.scalars(select(Alert))]
-            sent = work.session.scalar(select(func.count()).where(AlertEvent.kind == "sent"))
+            alerts = work.session.scalars(select(Alert).where(Alert.kind == "risk"))
+            support = phrasebook(work, "en").say("support.risk")
+            raised = [(alert.patient.reference, alert.answer, alert.outcome) for alert in alerts]
         at_risk = [life for life in self.lives if life.risk]
-        assert at_risk and sorted(raised) == [(life.reference, life.risk) for life in at_risk]
+        assert at_risk and sorted(raised) == [(life.reference, life.risk, "spoke") for life in at_risk]
         for life in at_risk:
-            assert any(
-                life.reference in page.text and f"answer {life.risk}" in page.text for page in self.nurse.messages
-            )
-            assert any("contacting your care team" in message.text for message in life.person.history)
-        self.figures["alerts"] = len(at_risk)
-        self.figures["extra copies of alerts"] = len(self.nurse.keyboards) - sent
+            assert any(support in message.html and "988" in message.text for message in life.person.history)
+            self.figures.update({"alerts": 1, "messages in incidents": len(life.wrote)})
 
     def _check_secrets(self):
         planted = [NAME.split()[1], PHONE, PHRASE, self.api.token.partition(":")[2], self.lives[0].person.id]

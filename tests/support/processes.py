@@ -17,14 +17,15 @@ def free_port():
         return probe.getsockname()[1]
 
 
-async def launch(folder, *words, log=None, variables=None, **settings):
+async def launch(folder, *words, log=None, variables=None, piped=False, **settings):
     """`python -m ...` with these settings and no others. `folder` should hold no .env file."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("QIDSBOT_")}
     environment |= {f"QIDSBOT_{name.upper()}": str(value) for name, value in settings.items()}
     environment["PYTHONPATH"] = str(Path(__file__).parents[2])
     environment |= variables or {}
     command = (sys.executable, "-m", *words)
-    return await asyncio.create_subprocess_exec(*command, env=environment, cwd=folder, stdout=log, stderr=log)
+    streams = {"stdin": asyncio.subprocess.PIPE, "stdout": asyncio.subprocess.PIPE} if piped else {"stdout": log}
+    return await asyncio.create_subprocess_exec(*command, env=environment, cwd=folder, stderr=log, **streams)
 
 
 async def end(process, outright=False):
