@@ -5,11 +5,23 @@ Each is still a process of its own, which opens the database itself and dies of 
 
 import asyncio
 import gc
+import importlib
 import os
 import signal
 import sys
 
+from sqlalchemy.orm import configure_mappers
+
+from bot.__main__ import main
+from bot.channels import proxies
+from bot.safety.phrases import PhraseScreen
 from tests.support.processes import launch
+
+LOADED_LATE = (
+    *("bot.cli.main", "bot.cli.running", "bot.service.process", "bot.service.runner"),
+    *("uvloop", "uvicorn.lifespan.on", "uvicorn.protocols.http.auto", "uvicorn.protocols.websockets.auto"),
+    *("psycopg", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite"),
+)
 
 
 class ForkedReplica:
@@ -59,15 +71,11 @@ class ForkedReplica:
 
 
 def _fork_on_each_line():
-    from sqlalchemy.orm import configure_mappers
-
-    import bot.cli.running
-    import bot.service.runner  # noqa: F401
-    from bot.__main__ import main
-
-    for module in ("bot.cli.main", "bot.service.process", "uvloop", "psycopg", "sqlalchemy.dialects.postgresql"):
-        __import__(module)
+    for module in LOADED_LATE:
+        importlib.import_module(module)
     configure_mappers()
+    PhraseScreen.load(None)
+    proxies._trust()
     gc.freeze()
     while sys.stdin.readline():
         if (pid := os.fork()) == 0:

@@ -1,4 +1,4 @@
-"""What happens by itself: time, outages and crashes."""
+"""What happens by itself: time, steps of the clock, outages and crashes."""
 
 from tests.simulation.model import MINUTE, NEVER
 from tests.simulation.moves import action, chooser
@@ -14,6 +14,13 @@ def minutes_pass(world, minutes):
         world.move_clock(minutes * MINUTE)
         world.model.time_passed(minutes * MINUTE)
         world.service.sweep()
+
+
+@action
+def clock_steps(world, minutes):
+    with world.step():
+        world.model.clock_stepped(minutes * MINUTE)
+        world.service.step_clock(minutes * MINUTE)
 
 
 @action
@@ -52,6 +59,15 @@ def will_die_while_sending(world):
 def _wait(world, chance):
     for _ in range(chance.choice((1, 1, 1, 3))):
         yield minutes_pass(chance.choices(list(MINUTES), MINUTES.values())[0])
+
+
+@chooser(2)
+def _step_the_clock(world, chance):
+    """Half are mistakes, and are put right."""
+    minutes = chance.choice((2, 20, 60, 1500, 14400, 525600)) * chance.choice((-1, -1, 1))
+    yield clock_steps(minutes)
+    if chance.random() < 0.5:
+        yield from (minutes_pass(chance.choice((0.2, 16))), clock_steps(-minutes))
 
 
 @chooser(2)

@@ -13,6 +13,7 @@ from math import inf
 MINUTE, HOUR, DAY = 60, 3600, 86400
 WAIT, RETRY, CHASE, GATHER = 15 * MINUTE, 30 * MINUTE, HOUR, MINUTE
 STILL_RINGS, UNREAD, WATCH, SAME_REQUEST = 72 * HOUR, DAY, 28 * DAY, 3 * MINUTE
+CLOCK_SLACK = 5
 AT_ONCE, NEVER = -inf, inf
 CRISIS_LINE = "988"
 ONLY_MESSAGES = ("message", "unread")
@@ -223,6 +224,27 @@ class Model:
                 # While a ring is unanswered, the retry waits behind it.
                 if self.is_past(incident.retry_at) and incident.rung_at <= incident.answered_at:
                     incident.ring_by = AT_ONCE
+
+    def clock_stepped(self, seconds):
+        """Forward, it is as if the time had passed. Back, each promise runs from now at the latest."""
+        self.now += seconds
+
+        def within(wait, moment):
+            return moment if moment == NEVER else min(moment, self.now + wait + CLOCK_SLACK)
+
+        self.trouble_until = within(0, self.trouble_until)
+        for patient in self.patients.values():
+            patient.rings_until = min(patient.rings_until, self.now + STILL_RINGS)
+            patient.unread = [(within(0, at), text) for at, text in patient.unread]
+            patient.signs = [(min(at, self.now), sign) for at, sign in patient.signs]
+            if incident := patient.incident:
+                incident.began_at, incident.active_at = min(incident.began_at, self.now), within(0, incident.active_at)
+                incident.ring_by, incident.answer_by = (
+                    within(GATHER, incident.ring_by),
+                    within(WAIT, incident.answer_by),
+                )
+                incident.retry_at = within(RETRY, incident.retry_at)
+        self.time_passed(max(seconds, 0))
 
     def team_changed(self, name=None):
         """`name` has left or blocked the bot, and is owed nothing more."""

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from unittest.mock import patch
 
 from bot.care import sweeps
@@ -29,7 +29,12 @@ MOST_TURNS = 500
 class StoppedClock(Clock):
     moment = datetime(2027, 1, 4, 16, tzinfo=UTC)
 
+    set_by = timedelta()
+
     def now(self):
+        return self.moment + self.set_by
+
+    def steady(self):
         return self.moment
 
 
@@ -97,6 +102,13 @@ class Service(ExitStack):
 
     def sweep(self):
         sweeps.sweep(self.clinic, (*sweeps.SAFETY, *sweeps.ROUTINE))
+
+    def step_clock(self, seconds):
+        """And the ten minutes for which the timetable would wait are taken as over."""
+        self.clock.set_by += timedelta(seconds=seconds)
+        sweeps.pull_back_safety(self.clinic)
+        sweeps.pull_back_routine(self.clinic)
+        self.sweep()
 
     def catch_up(self):
         """Takes in every update, and sends all that can be sent."""
