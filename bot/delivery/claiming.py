@@ -49,7 +49,8 @@ _READY = (
 )
 _first = func.coalesce(func.min(case((_other.priority == Priority.ALERT, _other.id))), func.min(_other.id))
 _is_head = Outgoing.id.in_(select(_first).where(_other.lane.in_(bindparam("lanes"))).group_by(_other.lane))
-_HEADS = select(Outgoing, Chat).outerjoin(Chat).where(_is_head)
+# Locked, or a newer message could replace one between our reading it and claiming it.
+_HEADS = select(Outgoing, Chat).outerjoin(Chat).where(_is_head).with_for_update(of=Outgoing, skip_locked=True)
 
 
 @dataclass
