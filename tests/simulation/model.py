@@ -226,7 +226,7 @@ class Model:
                     incident.ring_by = AT_ONCE
 
     def clock_stepped(self, seconds):
-        """Forward, it is as if the time had passed. Back, each promise runs from now at the latest."""
+        """Forward, it is as if the time had passed. Back, each promise about an incident runs from now."""
         self.now += seconds
 
         def within(wait, moment):
@@ -235,7 +235,6 @@ class Model:
         self.trouble_until = within(0, self.trouble_until)
         for patient in self.patients.values():
             patient.rings_until = min(patient.rings_until, self.now + STILL_RINGS)
-            patient.unread = [(within(0, at), text) for at, text in patient.unread]
             patient.signs = [(min(at, self.now), sign) for at, sign in patient.signs]
             if incident := patient.incident:
                 incident.began_at, incident.active_at = min(incident.began_at, self.now), within(0, incident.active_at)
