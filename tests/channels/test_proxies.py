@@ -75,6 +75,12 @@ async def test_the_usual_variables_work_from_the_env_file(api, qidsbot, proxy, s
     assert "accepts the token" in doctor.stdout
 
 
+@each_kind
+async def test_mail_goes_through_a_proxy(proxy, send, mailbox, scheme):
+    assert (await send(mailbox.url, proxy_url=SecretStr(proxy.url(scheme)))).result == "sent"
+    assert len(proxy.asked) == len(mailbox.letters) == 1
+
+
 def test_which_proxy_is_chosen(monkeypatch):
     Path(".env").write_text("HTTPS_PROXY=socks5://saved\nNO_PROXY=.inside.example, 10.0.0.0/8,mail.example:25\n")
     own = SecretStr("http://own:1")

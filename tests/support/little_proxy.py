@@ -33,6 +33,9 @@ class LittleProxy:
                 far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
                 self._open.add(far_writer)
                 far_writer.write(opening)
+                if first == b"C":
+                    # A mail server speaks first, and its greeting can arrive together with the proxy's answer.
+                    writer.write(b"HTTP/1.1 200 OK\r\n\r\n" + await _greeting(far_reader))
                 await asyncio.gather(_copy(reader, far_writer), _copy(far_reader, writer))
         writer.close()
 
@@ -59,10 +62,15 @@ class LittleProxy:
             writer.write(b"HTTP/1.1 407 Proxy Authentication Required\r\nContent-Length: 0\r\n\r\n")
             return None
         method, target = head.decode().split()[:2]
-        if method == "CONNECT":
-            writer.write(b"HTTP/1.1 200 OK\r\n\r\n")
         parts = urlsplit(f"//{target}" if method == "CONNECT" else target)
         return parts.hostname, parts.port, b"" if method == "CONNECT" else head
+
+
+async def _greeting(reader):
+    try:
+        return await asyncio.wait_for(reader.read(65536), 0.2)
+    except TimeoutError:
+        return b""
 
 
 async def _copy(reader, writer):
