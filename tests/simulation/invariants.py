@@ -166,6 +166,7 @@ def rule_5_the_patient_is_told_the_truth(model, step, patient, before, after):
         "Because of what you told me": not step.harmless,
         "I can't reach anyone": not any(contact.in_chat for contact in team),
         "Nobody on your care team has answered": after.untaken,
+        "has read your latest message yet": after.untaken,
         "has now seen your alert": responses,
         "tried to reach you": "attempted" in responses,
         "finished following up": not after.unresolved,

@@ -304,7 +304,7 @@ class Model:
             patient.owed_crisis_lines &= CRISIS_LINE not in text
             if "I'll tell you when someone has seen it" in text:
                 patient.owed_word = self.step.prompt
-            elif re.search("has now seen|tried to reach you|finished following up", text):
+            elif re.search("has now seen|tried to reach you|finished following up|from your care team, wrote", text):
                 patient.owed_word = False
         if patient.blocking:
             patient.owed_crisis_lines = patient.owed_word = False

@@ -31,6 +31,7 @@ from tests.simulation.staff_actions import (
     records,
     removes,
     withdraws_form,
+    writes_to,
 )
 
 ASKS_FOR_HELP = [types("P-1", "/help"), taps("P-1", HELP)]
@@ -114,6 +115,7 @@ STORIES = {
         *[records("Sam by e-mail", "P-3", "emergency")] * 2,
         minutes_pass(61),
     ],
+    "a_reply_does_not_stand_for_reading_the_news": [*NIA_TAKES_IT, types("P-1", "I lied"), writes_to("P-1")],
     "a_message_rings_for_three_days": [*NIA_CLOSES_IT, minutes_pass(4300), types("P-1", "hello?")],
     "an_unread_message_rings_after_a_day": [types("P-1", "hello?"), minutes_pass(1450)],
     "a_move_pages_the_new_team": [*NIA_TAKES_IT, moves(KIM, "P-1", "South")],
