@@ -106,3 +106,14 @@ async def test_before_telegram_has_answered_a_contact_is_still_added(member):
     admin = member("admin")
     assert "The contact is added" in await admin.send_form("/teams/1/contacts/new", name="Noor", level="1")
     assert "username is not known yet" in await admin.send_form("/teams/1/contacts/1/invite")
+
+
+async def test_a_failing_chat_or_channel_shows_its_reason_on_the_teams_pages(clinic, member):
+    with clinic.writing() as work:
+        nurse = teams.add_contact(work, teams.find_team(work, None), "Nurse")
+        nurse.chat = reach.chat_for(work, 8_000_000_777)
+        nurse.channels.append(Channel(kind="E-mail", url="json://127.0.0.1:9", failing=True, failure="Wrong password."))
+        reach.set_blocked(work, nurse.chat, True, "The bot was removed from the group.")
+    for path in ("/teams/1", "/teams/1/contacts/1"):
+        page = (await member().get(path)).text
+        assert "The bot was removed from the group." in page and "Wrong password." in page

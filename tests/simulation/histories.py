@@ -10,7 +10,7 @@ from pathlib import Path
 from sqlalchemy import event
 
 from bot.store.upgrade import open_database
-from tests.simulation import events, patient_actions, rota_actions, staff_actions  # noqa: F401 (register choosers)
+from tests.simulation import events, patient_actions, refusals, rota_actions, staff_actions  # noqa: F401 (choosers)
 from tests.simulation.invariants import Broken
 from tests.simulation.moves import CHOOSERS
 from tests.simulation.service import SECRET, Service

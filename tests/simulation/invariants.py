@@ -202,6 +202,9 @@ def rule_7_a_total_is_whole_and_right(model, step, patient, before, after):
 def rule_10_messages_arrive_whole(model, step, patient, before, after):
     if step.after.all_sent:
         for reader, written in patient.to_be_shown.items():
+            # Old buttons still work in a chat where the bot may not write.
+            if reader in model.contacts and model.contacts[reader].blocking:
+                continue
             yield from (
                 f"wrote {text[:60]!r}, unseen by {reader}" for text in written if not model.has_seen(reader, text)
             )

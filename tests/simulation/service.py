@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from unittest.mock import patch
 
+from bot import health
 from bot.care import sweeps
 from bot.care.clinic import Clinic
 from bot.channels.outgoing import SECOND_CHANNELS
@@ -109,6 +110,11 @@ class Service(ExitStack):
         sweeps.pull_back_safety(self.clinic)
         sweeps.pull_back_routine(self.clinic)
         self.sweep()
+
+    def backlog(self):
+        """What /healthz says of the database."""
+        with self.clinic.reading() as work:
+            return health.backlog(work)
 
     def catch_up(self):
         """Takes in every update, and sends all that can be sent."""

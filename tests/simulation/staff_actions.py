@@ -126,6 +126,7 @@ def contact_unblocks(world, name):
     contact = world.model.contacts[name]
     if contact.blocking:
         with world.step(by=name):
+            world.phones[name].restricted = None
             world.phones[name].unblock()
             contact.blocking = False
             world.model.team_changed()

@@ -8,11 +8,12 @@ from urllib.parse import parse_qs, urlsplit
 from telegram.error import NetworkError, TimedOut
 
 from bot.channels.outgoing import Receipt, SendResult
-from bot.demo.botapi import LocalBotApi
+from bot.demo.botapi import FILTER_PAGES, LocalBotApi
 from bot.demo.botapi.wire import Params, Refusal, Upload
 
-TELEGRAM_FAULTS = ("down", "flaky", "too busy", "not answering")
-HARMLESS = ("not modified", "query is too old")
+TELEGRAM_FAULTS = ("down", "flaky", "too busy", "not answering", "web filter", "captive portal", "not found")
+REFUSALS = ("not enough rights to send text messages to the chat", "CHAT_WRITE_FORBIDDEN")
+HARMLESS = ("not modified", "query is too old", *REFUSALS)
 
 
 class Mail(NamedTuple):
@@ -42,6 +43,8 @@ class TelegramWire:
         fault = self.fault if name.startswith(("send", "edit")) else None
         if fault == "down" or (fault == "flaky" and next(self._calls) % 3 == 2):
             raise NetworkError("no connection could be made")
+        if page := FILTER_PAGES.get(fault):
+            return page.status, page.body.encode()
         files = {key: Upload(*part[:2]) for key, part in request_data.multipart_data.items()}
         try:
             if fault == "too busy":
