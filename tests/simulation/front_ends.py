@@ -168,7 +168,7 @@ class Dashboard(WebPages):
     def enter_form(self, reference, answers):
         fields = {f"item-{item}": answer for item, answer in answers.items()}
         day = f"{self.world.service.clock.now():%Y-%m-%d}"
-        self._post(f"{self._patient(reference)}/forms/qids-sr16", date=day, incomplete="yes", **fields)
+        self._post(f"{self._patient(reference)}/forms/qids-sr16", date=day, early=day, incomplete="yes", **fields)
 
     def withdraw_form(self, reference, checkin):
         self._post(f"{self._patient(reference)}/checkins/{checkin}/in-error", reason="The wrong patient")
@@ -178,7 +178,7 @@ class Dashboard(WebPages):
 
     def _browser(self):
         clinic, now = self.world.service.clinic, self.world.model.now
-        if self._token is None or now > self._signed_in_at + 10 * MINUTE:
+        if self._token is None or abs(now - self._signed_in_at) > 10 * MINUTE:
             with clinic.writing() as work:
                 self._token = sessions.start(work, accounts.find_user(work, "kim"), "A browser")
             self._signed_in_at = now

@@ -33,8 +33,8 @@ MUTATIONS = {
     ),
     "the numbers below are missing": Mutation(
         "care/alerting/escalation.py",
-        "in (Told.UNANSWERED, Told.NOT_REACHED)",
-        "== Told.UNANSWERED",
+        ", Told.NOT_REACHED)",
+        ")",
         "an_ignored_retry_climbs",
     ),
     "a rescued tap may be another patient's": Mutation(
