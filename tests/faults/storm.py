@@ -83,7 +83,7 @@ class Storm:
         await next_message(self.nurse, lambda message: True)
         async with asyncio.TaskGroup() as group:
             for _ in range(AT_ONCE):
-                group.create_task(self._one_patient_after_another(group))
+                group.create_task(self._one_patient_after_another())
             await self._rage(running)
         async with asyncio.timeout(PATIENCE):
             while self._has_work():
@@ -91,7 +91,7 @@ class Storm:
         self.figures["429s"] = sum(refusal.code == 429 for refusal in self.api.refusals)
         self.figures["refusals"] = sum((each.code, each.description) in REFUSALS for each in self.api.refusals)
 
-    async def _one_patient_after_another(self, group):
+    async def _one_patient_after_another(self):
         while self.figures["kills"] < self.kills:
             number = len(self.lives)
             life = Life(f"S-{number:05}", self.api.person(NAME), random.Random(f"{self.seed}/{number}"))
@@ -99,7 +99,8 @@ class Storm:
             link = await self._invite(patients.add_patient, life.reference, SETTLED | {"name": NAME, "phone": PHONE})
             await life.check_in(link, self.api, self.figures)
             if life.risk:
-                group.create_task(deal_with(self.nurse, life))
+                # Or alerts would come faster than one chat can take them, between kills.
+                await deal_with(self.nurse, life)
 
     async def _invite(self, add, *details):
         async with self.database_is_up:

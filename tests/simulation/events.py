@@ -1,5 +1,6 @@
 """What happens by itself: time, steps of the clock, outages and crashes."""
 
+from tests.simulation.front_ends import Dashboard
 from tests.simulation.model import MINUTE, NEVER
 from tests.simulation.moves import action, chooser
 from tests.simulation.wires import TELEGRAM_FAULTS
@@ -21,6 +22,8 @@ def clock_steps(world, minutes):
     with world.step():
         world.model.clock_stepped(minutes * MINUTE)
         world.service.step_clock(minutes * MINUTE)
+        # A step can rightly end a session.
+        world.staff[Dashboard.name].token = None
 
 
 @action

@@ -133,7 +133,7 @@ class Dashboard(WebPages):
 
     def __init__(self, world):
         super().__init__(world)
-        self._token, self._signed_in_at = None, None
+        self.token, self._signed_in_at = None, None
         with world.service.clinic.writing() as work:
             accounts.add_user(work, "kim", "Kim", "admin", teams.all_teams(work), "no password")
 
@@ -178,13 +178,13 @@ class Dashboard(WebPages):
 
     def _browser(self):
         clinic, now = self.world.service.clinic, self.world.model.now
-        if self._token is None or abs(now - self._signed_in_at) > 10 * MINUTE:
+        if self.token is None or abs(now - self._signed_in_at) > 10 * MINUTE:
             with clinic.writing() as work:
-                self._token = sessions.start(work, accounts.find_user(work, "kim"), "A browser")
+                self.token = sessions.start(work, accounts.find_user(work, "kim"), "A browser")
             self._signed_in_at = now
         browser = super()._browser()
-        browser.cookies.set("qidsbot_session", self._token, "dashboard.test")
-        browser.csrf = clinic.database.keys.sign("csrf", self._token)
+        browser.cookies.set("qidsbot_session", self.token, "dashboard.test")
+        browser.csrf = clinic.database.keys.sign("csrf", self.token)
         return browser
 
 

@@ -19,6 +19,7 @@ from tests.simulation.patient_actions import (
     types,
     types_at_length,
 )
+from tests.simulation.refusals import chat_refuses
 from tests.simulation.staff_actions import (
     KIM,
     PAT,
@@ -123,6 +124,15 @@ STORIES = {
         enters_form("P-1", 3),
         withdraws_form("P-1"),
         types("P-1", "/pause"),
+    ],
+    "a_chat_that_is_heard_from_gets_its_waiting_page_at_once": [
+        chat_refuses("Nia", "CHAT_WRITE_FORBIDDEN"),
+        types("P-1", "I took all my pills"),
+        chat_refuses("Ned", "CHAT_WRITE_FORBIDDEN"),
+        moves(KIM, "P-3", "North"),
+        moves(KIM, "P-1", "South"),
+        types("P-3", "I took all my pills"),
+        acknowledges("Ned", "P-1"),
     ],
     "a_page_survives_a_crash": [
         telegram_is("down"),

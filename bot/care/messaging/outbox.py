@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Required, TypedDict
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 
 from bot.care.clinic import Work
 from bot.charts.progress import ProgressChart
@@ -104,6 +104,13 @@ def drop(work: Work, rows: Sequence[Outgoing]) -> None:
     if rows:
         waiting = (Outgoing.id.in_(row.id for row in rows), Outgoing.claimed_by.is_(None))
         work.session.execute(delete(Outgoing).where(*waiting))
+
+
+def try_now(work: Work, chat_id: int) -> None:
+    """Ends any wait that follows a failure, but not one that the channel asked for."""
+    failed = (Outgoing.lane == chat_lane(chat_id), Outgoing.failed_at.is_not(None))
+    work.session.execute(update(Outgoing).where(*failed).values(retry_at=None))
+    work.queued = True
 
 
 def withdraw_prompts(work: Work, chat_id: int | None) -> None:

@@ -47,6 +47,7 @@ def set_blocked(work: Work, chat: Chat, blocked: bool, reason: str = "They have 
         worklist.refresh(work, patient)
     if not blocked:
         chat.note_success()
+        outbox.try_now(work, chat.id)
         for contact in _contacts_in(work, chat):
             escalation.page_again(work, contact, only_if_missed=True)
     _reconsider_teams(work, chat, only_to_untried=not blocked)
