@@ -173,3 +173,17 @@ async def test_rule_12_a_patient_is_tried_again_at_their_next_prompt(story):
     await story.skip(days=7)
     assert len(patient.messages) == heard + 1 and patient.messages[-1].buttons
     assert story.count(Chat, Chat.blocked) == 0
+
+
+async def test_a_nurse_who_keeps_tapping_in_an_outage_does_not_lengthen_their_own_queue(story):
+    nurse, _ = await story.contact(), await story.patient()
+    story.alert()
+    await story.settled()
+    await story.press(nurse, "Acknowledge", pages(nurse)[0])
+    story.api.fail_next("editMessageText", 429, "Too Many Requests: retry after 30", retry_after=30)
+    for _ in range(4):
+        await story.press(nurse, "Record the outcome", pages(nurse)[0])
+
+    assert story.count(Outgoing) == 1
+    await story.skip(seconds=31)
+    assert any(button.text.startswith("Spoke") for button in pages(nurse)[0].buttons)

@@ -72,11 +72,10 @@ def show(
         # First, so that nobody is offered the outcomes before all the news is in their chat.
         _forward_left_off(text, contact)
         post = text.for_chat(contact, menu=menu) | ({"tapped": tapped, "in_place": True} if tapped else {})
-        if tapped:
-            # Someone who sees no answer taps again, which must not make their wait longer.
-            waiting = outbox.unsent(work, outbox.chat_lane(contact.chat_id))
-            outbox.drop(work, [row for row in waiting if row.content.get("tapped") == tapped])
-        outbox.to_chat(work, contact.chat_id, post, alert_id=incident.latest.id)
+        # Someone who sees no answer taps again, which must not make their wait longer.
+        waiting = outbox.unsent(work, outbox.chat_lane(contact.chat_id)) if tapped else ()
+        earlier = [row for row in waiting if row.content.get("tapped") == tapped]
+        outbox.replace(work, earlier, outbox.to_chat(work, contact.chat_id, post, alert_id=incident.latest.id))
 
 
 def revise_copies(work: Work, incident: Incident, but: Collection[Contact] = ()) -> None:
