@@ -35,6 +35,8 @@ SECRET = "a secret for the storm, long enough"
 NAME, PHONE = "Quentin Xylophone", "555-867-5309"
 AT_ONCE = 20
 """Patients. As each finishes another is enrolled, until the last kill."""
+MOST_WITH_THE_NURSE = 6
+"""Kills wait while there are more. A process that lives for a moment sends one chat a message or two."""
 MOST_TROUBLES = 50
 REFUSALS = (
     (403, "Forbidden: bot was blocked by the user"),
@@ -49,7 +51,7 @@ class Storm:
         self.folder, self.postgres, self.webhook, self.kills, self.seed = folder, postgres, webhook, kills, seed
         self.url = postgres.url(postgres.create()) if postgres else f"sqlite:///{folder}/storm.db"
         self.api, self.clock, self.figures = LocalBotApi(Clock()), SteppedClock(folder), Counter()
-        self.chance, self.lives = random.Random(seed), []
+        self.chance, self.lives, self.with_the_nurse = random.Random(seed), [], 0
         # Our own use of the database keeps clear of its crash.
         self.database_is_up = asyncio.Lock()
 
@@ -99,8 +101,9 @@ class Storm:
             link = await self._invite(patients.add_patient, life.reference, SETTLED | {"name": NAME, "phone": PHONE})
             await life.check_in(link, self.api, self.figures)
             if life.risk:
-                # Or alerts would come faster than one chat can take them, between kills.
+                self.with_the_nurse += 1
                 await deal_with(self.nurse, life)
+                self.with_the_nurse -= 1
 
     async def _invite(self, add, *details):
         async with self.database_is_up:
@@ -135,7 +138,7 @@ class Storm:
 
         before = shown()
         async with asyncio.timeout(PATIENCE):
-            while shown() == before:
+            while shown() == before or self.with_the_nurse > MOST_WITH_THE_NURSE:
                 await asyncio.sleep(0.01)
             await asyncio.sleep(self.chance.uniform(0, 0.25))
             while not self._has_work():
