@@ -321,6 +321,9 @@ class Model:
             if reference in mail.text and "://" in mail.text:
                 mailed += [mail.to] if mail.accepted else []
                 (incident.mail_refused.discard if mail.accepted else incident.mail_refused.add)(mail.to)
+        if step.after.all_mailed and not step.after[reference].untaken:
+            # A reminder of what someone has taken may be given up.
+            incident.mail_refused.clear()
         if rung := {*pages, *mailed} & team.keys():
             if incident.ring_by < NEVER and step.prompt:
                 incident.answer_by = min(incident.answer_by, self.now + WAIT)
