@@ -57,14 +57,15 @@ async def test_a_flood_is_throttled_without_dropping_a_risk_answer_or_delaying_o
     nurse, flooder, other = await story.contact(), await story.patient("P-1"), await story.patient("P-2")
     await story.answer(flooder, {}, before=12)
     question, heard = keyboard(flooder), len(flooder.messages)
-    story.api.hold(flooder.id, 1)
+    # Twenty replies then take longer than we are ready to wait for the others.
+    story.api.hold(flooder.id, 3)
     for number in range(300):
         flooder.say(f"flood {number}" if number % 2 else "/privacy")
     flooder.press(question, "3")
     other.press(keyboard(other), "1")
 
-    await other.sees(lambda message: position(message) == (2, 16), timeout=20)
-    await nurse.sees(lambda message: message.buttons, timeout=20)
+    await other.sees(lambda message: position(message) == (2, 16), timeout=50)
+    await nurse.sees(lambda message: message.buttons, timeout=50)
     assert not any("contacting" in message.text for message in flooder.messages), (
         "they waited for the flooder's replies"
     )

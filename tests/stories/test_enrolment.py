@@ -98,9 +98,10 @@ async def test_names_stay_text(story):
     nurse = await story.contact("<b>Ann</b> & *Co")
     patient = await story.patient("<i>&*_1", name="<a href='x'>Bo</a>", phone="555 <0100>")
     await story.risk_answer(patient)
-    alert = await story.press(nurse, "Acknowledge")
+    card = await story.press(nurse, "Acknowledge")
     for text in ("<b>Ann</b> & *Co", "<i>&*_1", "Call <a href='x'>Bo</a> on 555 <0100>"):
-        assert text in alert.text
+        assert text in nurse.messages[-2].text
+    assert "<a href='x'>Bo</a> (<i>&*_1)" in card.text and "555 <0100>" in card.text
 
 
 async def test_the_commands_are_in_the_menu(story):
