@@ -24,7 +24,7 @@ def invite(
 ) -> tuple[User, password_links.Link]:
     """Adds an account whose owner chooses its password, by the link."""
     user = add(work, actor, username, name, role, team_ids, accounts.NO_PASSWORD)
-    return user, password_links.make(work, user)
+    return user, password_links.make(work, user, actor.user_id)
 
 
 def change(
@@ -48,7 +48,7 @@ def reset_password(work: Work, actor: Actor, user_id: int, password_hash: str) -
 
 def make_password_link(work: Work, actor: Actor, user_id: int) -> password_links.Link:
     user = _lock_another(work, actor, user_id)
-    link = password_links.make(work, user)
+    link = password_links.make(work, user, actor.user_id)
     _audit(work, actor, "reset a password by a link", user)
     return link
 

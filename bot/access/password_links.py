@@ -10,7 +10,7 @@ from sqlalchemy import select
 from bot.access import accounts
 from bot.care.clinic import Clinic, Work
 from bot.errors import Problem
-from bot.store.tables import PasswordLink, User
+from bot.store.tables import PasswordLink, Role, User
 
 LASTS = timedelta(hours=24)
 
@@ -27,13 +27,13 @@ class Link:
     expires_at: datetime
 
 
-def make(work: Work, user: User) -> Link:
+def make(work: Work, user: User, made_by: int | None = None) -> Link:
     """Their password, sessions and earlier link end now, since someone else may have them. Two-step stays on."""
     if user.disabled_at:
         raise Problem("This account is disabled. Enable it first.")
     accounts.set_password(work, user, accounts.NO_PASSWORD)
     code = secrets.token_hex(24)
-    work.session.add(PasswordLink(user_id=user.id, code_hash=_hash(code), made_at=work.now))
+    work.session.add(PasswordLink(user_id=user.id, code_hash=_hash(code), made_at=work.now, made_by=made_by))
     return _link(work, code, work.now)
 
 
@@ -73,6 +73,10 @@ def _find(work: Work, code: str) -> PasswordLink | None:
 
 
 def _is_live(work: Work, link: PasswordLink) -> bool:
+    maker = work.session.get(User, link.made_by) if link.made_by else None
+    # Whoever made it may have kept a copy, which must not let them back in.
+    if maker and (maker.disabled_at or maker.role != Role.ADMIN):
+        return False
     # Either way, so that one made while the clock was far ahead does not last for years.
     return abs(work.now - link.made_at) < LASTS
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from bot.care.actions import leave as actions
-from bot.care.alerting import escalation, leave, on_call, teams
+from bot.care.alerting import escalation, leave, on_call, rota_warnings, teams
 from bot.cli import finding
 from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.cli.finding import Who
@@ -34,7 +34,7 @@ def away(
         with clinic.reading() as work:
             absence = work.session.get_one(Absence, added.id)
             row, when = _describe(absence), leave.when(absence, work.now)
-            for concern in leave.concerns(absence, work.now):
+            for concern in rota_warnings.after_leave(work, absence):
                 warn(concern)
     if as_json:
         print_json(row)

@@ -12,7 +12,7 @@ from bot.access import accounts
 from bot.care.actions import contacts
 from bot.care.actions import protocol as protocol_actions
 from bot.care.actions import teams as actions
-from bot.care.alerting import escalation, failed_drills, failures, on_call, teams, weekly_drill
+from bot.care.alerting import escalation, failed_drills, failures, on_call, rota_warnings, teams, weekly_drill
 from bot.care.clinic import Clinic
 from bot.care.messaging import invites
 from bot.cli import finding, rota
@@ -157,9 +157,10 @@ def remove_contact(who: Who, hand_to: HandTo = None) -> None:
     with open_clinic() as clinic:
         found = finding.contact(clinic, who)
         heir_id = None if hand_to is None else finding.contact(clinic, hand_to, beside=found).id
-        if not clinic.do(contacts.remove, OPERATOR, found.team_id, found.id, heir_id):
-            warn(f"Nobody on {found.team.name} can be alerted now.")
+        clinic.do(contacts.remove, OPERATOR, found.team_id, found.id, heir_id)
         with clinic.reading() as work:
+            for warning in rota_warnings.after_removal(work, found.team_id):
+                warn(warning)
             if found.user_id and not (user := work.session.get_one(User, found.user_id)).disabled_at:
                 warn(f"They can still sign in. If they have left, run `qidsbot user remove {user.username}`.")
     print(f"Removed {found.name}.")

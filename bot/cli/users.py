@@ -10,7 +10,7 @@ from bot.access import account_actions as actions
 from bot.access import accounts
 from bot.access.password_links import Link
 from bot.care.actor import Actor
-from bot.care.alerting import escalation, leavers, teams
+from bot.care.alerting import leavers, rota_warnings, teams
 from bot.care.clinic import Work
 from bot.cli import finding
 from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
@@ -130,8 +130,8 @@ def remove(username: str, hand_to: HandTo = None) -> None:
         left = clinic.do(actions.remove_leaver, OPERATOR, found.id, heir_id)
         with clinic.reading() as work:
             for team in left:
-                if not escalation.can_be_reached(work.session.get_one(Team, team.id), work.now):
-                    warn(f"Nobody on {team.name} can be alerted now.")
+                for warning in rota_warnings.after_removal(work, team.id):
+                    warn(warning)
     if not left:
         warn("No contact was tied to this account. If they are on a ladder, use `qidsbot contact remove` too.")
     ladders = "".join(f", off the ladder of {team.name}" for team in left)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from itertools import groupby
 
 from bot.errors import Problem
@@ -42,8 +42,13 @@ def read_hours(text: str) -> list[Shift]:
 
 
 def on_duty(shifts: list[Shift], local: datetime) -> bool:
-    minute = local.weekday() * _DAY + local.hour * 60 + local.minute
-    return any((minute - shift.start) % _WEEK < shift.length for shift in shifts)
+    return any(_minutes_into(shift, local) < shift.length for shift in shifts)
+
+
+def rest_of_shift(shifts: Iterable[Shift], local: datetime) -> timedelta:
+    """On the wall clock. Nothing, unless a shift began before this moment and is still on."""
+    under_way = (each.length - gone for each in shifts if 0 < (gone := _minutes_into(each, local)) < each.length)
+    return timedelta(minutes=max(under_way, default=0))
 
 
 def patterns_of(text: str) -> list[Pattern]:
@@ -56,6 +61,10 @@ def patterns_of(text: str) -> list[Pattern]:
 
 def write_hours(patterns: Iterable[Pattern]) -> str:
     return "; ".join(map(_write_part, patterns))
+
+
+def _minutes_into(shift: Shift, local: datetime) -> int:
+    return (local.weekday() * _DAY + local.hour * 60 + local.minute - shift.start) % _WEEK
 
 
 def _write_part(pattern: Pattern) -> str:

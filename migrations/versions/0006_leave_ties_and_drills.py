@@ -25,6 +25,7 @@ def upgrade() -> None:
         sa.Column("user_id", ROW_ID, sa.ForeignKey("users.id", ondelete="CASCADE"), primary_key=True),
         sa.Column("code_hash", sa.Text(), nullable=False, unique=True),
         sa.Column("made_at", sa.DateTime(), nullable=False),
+        sa.Column("made_by", ROW_ID, sa.ForeignKey("users.id")),
     )
     op.add_column("teams", sa.Column("drill_day", sa.Integer()))
     op.add_column("teams", sa.Column("drill_time", sa.Time()))

@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from bot.access import account_actions, accounts
+from bot.access import account_actions, accounts, password_links
 from bot.care.actions import alerts, contacts, leave
 from bot.care.actor import at_command_line
-from bot.care.alerting import responding, teams
+from bot.care.alerting import responding, rota_warnings, teams
 from bot.errors import Problem
 from bot.store.tables import Absence, Contact, Incident, User
 from tests.support.story import counts, everything, pages
@@ -213,3 +213,69 @@ async def test_an_account_that_is_shut_out_does_not_keep_what_it_took(story, lad
     else:
         await do(story, account_actions.disable, kim.user_id)
     assert counts(*ladder) == [2, 0, 0]
+
+
+def warnings_of(story, absence):
+    return " ".join(story.do(lambda work: list(rota_warnings.after_leave(work, work.session.get(Absence, absence.id)))))
+
+
+@pytest.mark.parametrize("news", ["I took all my pills", "Is anybody there?"])
+async def test_leave_entered_while_news_waits_for_the_owner_moves_it_on(story, ladder, news):
+    patient = await story.patient()
+    await alert(story)
+    await story.press(ladder[0], "Acknowledge")
+    await story.skip(minutes=3)
+    await story.say(patient, news)
+    assert counts(*ladder)[1:] == [0, 0]
+    await do(story, leave.add, TEAM, ANN, TODAY, TOMORROW, CY)
+    assert news in everything(ladder[2])
+
+
+async def test_leave_entered_while_a_handover_waits_moves_it_on(story, ladder):
+    await alert(story)
+    await story.press(ladder[0], "Acknowledge")
+    story.do(lambda w: responding.hand_to(w, w.session.get(Incident, 1), w.session.get(Contact, BO), "Ann"))
+    await story.settled()
+    assert counts(*ladder) == [1, 1, 0]
+    await do(story, leave.add, TEAM, BO, TODAY, TOMORROW, CY)
+    assert counts(*ladder) == [2, 1, 0]
+
+
+async def test_a_night_off_lasts_until_the_morning(story):
+    ann = await story.contact("Ann", hours="mon-sun 20:00-08:00", timezone="UTC")
+    bo = await story.contact("Bo", 2, hours="mon-sun 08:00-20:00", timezone="UTC")
+    absence = await do(story, leave.add, TEAM, ANN, TOMORROW, TOMORROW, BO)
+    assert absence.ends_at == datetime(2027, 1, 6, 8, tzinfo=UTC)
+    assert "It begins at 00:00, part of the way through a shift" in warnings_of(story, absence)
+    await story.skip_to(datetime(2027, 1, 6, 1, tzinfo=UTC))
+    await alert(story)
+    assert counts(ann, bo) == [0, 1]
+
+
+async def test_whoever_enters_leave_hears_of_the_alerts_and_the_other_team_that_it_leaves_behind(story, ladder):
+    north = story.do(teams.add_team, "North")
+    await story.contact("Ann", team="North")
+    await do(story, contacts.tie, north.id, 4, (await account(story, tied_to=ANN)).user_id)
+    await alert(story)
+    await story.press(ladder[0], "Acknowledge")
+    said = warnings_of(story, await do(story, leave.add, TEAM, ANN, TODAY, TOMORROW, CY))
+    assert "Ann still owns 1 open alert." in said and "Ann is still on call for North" in said
+    assert "still on call" not in warnings_of(story, await do(story, leave.add, north.id, 4, TODAY, TOMORROW))
+
+
+async def test_removing_a_cover_warns_of_the_leave_and_the_gap(story):
+    await story.contact("Ann")
+    await story.contact("Bo", 2)
+    await do(story, leave.add, TEAM, ANN, TOMORROW, TOMORROW, BO)
+    await do(story, contacts.remove, TEAM, BO)
+    said = " ".join(story.do(lambda work: list(rota_warnings.after_removal(work, TEAM))))
+    assert "The leave of Ann has no cover" in said and "a gap with nobody on call: Tue 5 Jan 00:00" in said
+
+
+async def test_a_password_link_ends_when_the_admin_who_made_it_leaves(story):
+    root = await do(story, account_actions.add, "root", "Root", "admin", [], "hash")
+    as_root = accounts.acting_as(story.clinic, accounts.actor(root.id))
+    link = await do(story, account_actions.make_password_link, (await account(story)).user_id, actor=as_root)
+    assert story.do(password_links.recall, link.code)
+    await do(story, account_actions.remove_leaver, root.id)
+    assert story.do(password_links.recall, link.code) is None

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from bot.care.actor import ADMINS, ORGANISERS, Actor, NotFound
-from bot.care.alerting import escalation, leavers, teams
+from bot.care.alerting import leavers, teams
 from bot.care.clinic import Work
 from bot.care.messaging import invites
 from bot.care.messaging.channel import channel_named
@@ -68,12 +68,11 @@ def invite(work: Work, actor: Actor, team_id: int, contact_id: int) -> invites.I
     return invites.invite(work, contact)
 
 
-def remove(work: Work, actor: Actor, team_id: int, contact_id: int, heir_id: int | None = None) -> bool:
-    """Whether anybody on the team can still be alerted. The heir is asked to take over what they own."""
+def remove(work: Work, actor: Actor, team_id: int, contact_id: int, heir_id: int | None = None) -> None:
+    """The heir is asked to take over what they own."""
     contact = _lock(work, actor, team_id, contact_id, ORGANISERS)
     leavers.remove_contact(work, contact, leavers.heir(work, heir_id), actor.name)
     _audit(work, actor, "removed a contact", contact)
-    return escalation.can_be_reached(contact.team, work.now)
 
 
 def tie(work: Work, actor: Actor, team_id: int, contact_id: int, user_id: int | None) -> None:

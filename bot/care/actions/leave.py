@@ -11,7 +11,7 @@ from bot.store.tables import Absence
 def add(
     work: Work, actor: Actor, team_id: int, contact_id: int, first: str, last: str, cover_id: int | None = None
 ) -> Absence:
-    """Show them `leave.concerns` next. That walks the rota, which is too slow to hold a lock for."""
+    """Show them `rota_warnings.after_leave` next. That walks the rota, which is too slow to hold a lock for."""
     team = actor.team(work, team_id, ORGANISERS)
     cover = next((each for each in team.contacts if each.id == cover_id), None)
     if cover_id and cover is None:

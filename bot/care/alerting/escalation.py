@@ -136,7 +136,7 @@ def reconsider(work: Work, team: Team, only_to_untried: bool = False) -> None:
         elif incident.owner and incident.owner.removed_at:
             incident.owner = None
             reopen(work, incident, f"{incident.owner_name} took this, but has left the team.")
-        elif incident.is_waiting and not _any_dependable(timeline.told(incident, after=timeline.RESPONSES), work.now):
+        elif incident.is_waiting and not _any_at_work(timeline.told(incident, after=timeline.RESPONSES), work.now):
             reopen(work, incident, f"{incident.owner_name} took this, but cannot be reached.")
         elif not only_to_untried and _chase_was_lost(work, incident):
             _chase(work, incident)
@@ -262,7 +262,7 @@ def open_incidents(work: Work, team: Team) -> Sequence[Incident]:
 
 
 def _holds(told: Responder, incident: Incident) -> bool:
-    return incident.level in told.levels and not told.away if incident.level else told.id == incident.owner_id
+    return not told.away and (incident.level in told.levels if incident.level else told.id == incident.owner_id)
 
 
 def _had_nowhere_to_go(incident: Incident) -> bool:
@@ -289,6 +289,10 @@ def _ids(contacts: Iterable[Contact]) -> set[int]:
 
 def _any_dependable(contacts: Iterable[Contact], now: datetime) -> bool:
     return any(responder(contact, now).dependable for contact in contacts)
+
+
+def _any_at_work(contacts: Iterable[Contact], now: datetime) -> bool:
+    return _any_dependable((contact for contact in contacts if not on_call.is_away(contact, now)), now)
 
 
 def _why_passed(passed: Responder) -> str:

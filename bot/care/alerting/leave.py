@@ -1,7 +1,6 @@
 """Entering and cancelling leave and swaps, and what they leave uncovered."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -10,6 +9,7 @@ from bot.care.alerting import escalation, on_call
 from bot.care.clinic import Work
 from bot.errors import Problem
 from bot.safety import rota
+from bot.safety.hours import rest_of_shift
 from bot.schedule.slots import read_time
 from bot.store.tables import Absence, Contact, Team
 
@@ -18,9 +18,9 @@ KEPT_FOR = timedelta(days=31)
 
 
 def add(work: Work, contact: Contact, first: str, last: str, cover: Contact | None = None) -> Absence:
-    """`first` and `last` are on the contact's clock. A day with no time counts whole."""
-    team, zone = contact.team, ZoneInfo(contact.timezone)
-    start, end = _moment(work, first, zone, "from"), _moment(work, last, zone, "until")
+    """`first` and `last` are on the contact's clock. A day with no time counts whole, with its night shift."""
+    team, member = contact.team, on_call.member(contact)
+    start, end = _moment(work, first, member, "from"), _moment(work, last, member, "until")
     if end <= start:
         raise Problem("It must end after it begins.", "until")
     if end <= work.now:
@@ -77,36 +77,13 @@ def gaps_from_leave(team: Team, now: datetime, start: datetime, end: datetime) -
     return [gap for gap in gaps(team, now, start, end) if gap not in usual]
 
 
-def concerns(absence: Absence, now: datetime) -> Iterator[str]:
-    """Leave is a fact, so none of these refuses it. Whoever enters it must hear them."""
-    contact, cover, team = absence.contact, absence.cover, absence.contact.team
-    start, end, zone = max(absence.starts_at, now), absence.ends_at, ZoneInfo(absence.contact.timezone)
-    others = [each for each in team.absences if each is not absence and each.starts_at < end and start < each.ends_at]
-    if cover and not escalation.responder(cover, now).dependable:
-        yield f"{cover.name} cannot be paged yet, so covers nothing until that is mended."
-    if cover and any(each.contact is cover for each in others):
-        yield f"{cover.name} is away for some of that time."
-    if any(each.contact is contact for each in others):
-        yield f"It overlaps other leave of {contact.name}. Every cover named is paged."
-    if covered := _names([each.contact for each in others if each.cover is contact]):
-        yield f"{contact.name} was to cover {covered} then. That passes to {cover.name if cover else 'nobody'}."
-    if cover and not any(
-        each.places for each in rota.stretches([replace(on_call.member(contact), away=())], start, end)
-    ):
-        yield f"{contact.name} has no on-call hours in that time, so {cover.name} takes nothing on."
-    if found := gaps_from_leave(team, now, start, end):
-        first = span(found[0].start.astimezone(zone), found[0].end.astimezone(zone), now)
-        more = f", and {len(found) - 1} more" if found[1:] else ""
-        yield f"It leaves a gap with nobody on call: {first}{more}. An alert then goes to everyone."
-
-
 def _take_effect(work: Work, absence: Absence, team: Team) -> None:
     work.session.flush()
     if absence.starts_at <= work.now:
         escalation.reconsider(work, team)
 
 
-def _moment(work: Work, text: str, zone: ZoneInfo, field: str) -> datetime:
+def _moment(work: Work, text: str, member: rota.Member, field: str) -> datetime:
     typed = re.fullmatch(r"(\d{4}-\d\d-\d\d)(?:[ T]+(.+))?", text.strip())
     try:
         day, clock = date.fromisoformat(typed[1] if typed else ""), typed and typed[2] and read_time(typed[2])
@@ -115,9 +92,11 @@ def _moment(work: Work, text: str, zone: ZoneInfo, field: str) -> datetime:
         raise Problem(f"“{text.strip()}” is not a date. {advice}", field) from None
     if abs(day - work.now.date()) > FURTHEST:
         raise Problem(f"{day} is more than two years from now. Check the year.", field)
-    if not clock:
-        day, clock = day + timedelta(days=field == "until"), time()
-    return datetime.combine(day, clock, zone).astimezone(UTC)
+    local = datetime.combine(day, clock or time(), member.zone)
+    if field == "until" and not clock:
+        local += timedelta(days=1)
+        local += rest_of_shift(member.shifts or (), local)
+    return local.astimezone(UTC)
 
 
 def _dependable(team: Team, now: datetime) -> set[int]:
@@ -126,7 +105,3 @@ def _dependable(team: Team, now: datetime) -> set[int]:
 
 def _day(local: datetime, now: datetime) -> str:
     return f"{local:%a} {local.day} {local:%b}" + (f" {local.year}" if local.year != now.year else "")
-
-
-def _names(contacts: Sequence[Contact]) -> str:
-    return " and ".join(dict.fromkeys(contact.name for contact in contacts))

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 
 from bot.access import accounts
 from bot.care.actions import contacts as actions
-from bot.care.alerting import escalation, leavers
+from bot.care.alerting import escalation, leavers, rota_warnings
 from bot.dashboard.requests import links
 from bot.dashboard.requests.form import Form
 from bot.dashboard.requests.request_context import Admin, Organiser, RowId
@@ -90,7 +90,10 @@ def remove(context: Organiser, team_id: RowId, contact_id: RowId) -> Response:
         context.clinic.do(actions.remove, context.actor, team_id, contact_id, context.form.number("to"))
     except Problem as problem:
         return show(context.refused(problem), team_id, contact_id)
-    return context.redirect(f"/teams/{team_id}", "The contact is removed.")
+    with context.reading() as work:
+        warnings = list(rota_warnings.after_removal(work, team_id))
+    said = " ".join(["The contact is removed.", *warnings])
+    return context.redirect(f"/teams/{team_id}", said, "warn" if warnings else "good")
 
 
 @router.post("/{contact_id}/account")

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 
 from bot.care.actions import leave as actions
-from bot.care.alerting import leave
+from bot.care.alerting import leave, rota_warnings
 from bot.dashboard.requests.request_context import Organiser, RowId
 from bot.errors import Problem
 from bot.store.tables import Absence
@@ -30,7 +30,7 @@ def add(context: Organiser, team_id: RowId) -> Response:
     with context.reading() as work:
         absence = work.session.get_one(Absence, added.id)
         said = f"{absence.contact.name} is away {leave.when(absence, work.now)}."
-        concerns = list(leave.concerns(absence, work.now))
+        concerns = list(rota_warnings.after_leave(work, absence))
     return context.redirect(f"/teams/{team_id}", " ".join([said, *concerns]), "warn" if concerns else "good")
 
 

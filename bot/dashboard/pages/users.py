@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Response
 from bot.access import account_actions as actions
 from bot.access import accounts, password_links, sessions
 from bot.care.actor import Actor
-from bot.care.alerting import leavers, teams
+from bot.care.alerting import leavers, rota_warnings, teams
 from bot.care.clinic import Work
 from bot.dashboard.pages.account import new_password
 from bot.dashboard.requests import links
@@ -110,8 +110,10 @@ def remove_leaver(context: Admin, user_id: RowId) -> Response:
     said = "The account is disabled, and any alerts of theirs are handed on."
     if not left:
         return context.redirect(f"/users/{user_id}", f"{said} If they are on a ladder, remove them there too.", "warn")
-    ladders = " and ".join(team.name for team in left)
-    return context.redirect(f"/users/{user_id}", f"{said} They are off the ladder of {ladders}: check it for gaps.")
+    with context.reading() as work:
+        warnings = [warning for team in left for warning in rota_warnings.after_removal(work, team.id)]
+    said = " ".join([said, f"They are off the ladder of {' and '.join(team.name for team in left)}.", *warnings])
+    return context.redirect(f"/users/{user_id}", said, "warn" if warnings else "good")
 
 
 @router.post("/{user_id}/two-step/off")

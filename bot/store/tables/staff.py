@@ -7,7 +7,7 @@ from sqlalchemy import BigInteger, Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bot.store.columns import Encrypted
-from bot.store.tables.base import NO_ID_REUSE, Base, Id, part_of
+from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
 from bot.store.tables.teams import Team
 
 
@@ -61,6 +61,7 @@ class PasswordLink(Base):
     user_id: Mapped[int] = part_of("users.id", primary_key=True)
     code_hash: Mapped[str] = mapped_column(unique=True)
     made_at: Mapped[datetime]
+    made_by: Mapped[int | None] = link_to("users.id")
 
 
 class FailedSignIn(Base):
