@@ -84,7 +84,10 @@ def backlog(work: Work) -> list[str]:
 
 def oldest_unsent(work: Work, priority: Priority) -> datetime | None:
     return work.session.scalar(
-        select(Outgoing.queued_at).where(Outgoing.priority == priority).order_by(Outgoing.id).limit(1)
+        select(Outgoing.queued_at)
+        .where(Outgoing.priority == priority, ~Outgoing.set_aside)
+        .order_by(Outgoing.id)
+        .limit(1)
     )
 
 

@@ -4,11 +4,13 @@ import contextlib
 import ipaddress
 import ssl
 from functools import cache
+from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
 import certifi
+from aiohttp.connector import Connection
 from dotenv import dotenv_values
 from pydantic import SecretStr
 
@@ -16,6 +18,15 @@ from bot.errors import Problem
 from bot.settings import Settings, read_proxy_url
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
+
+
+class _Connector(aiohttp.TCPConnector):
+    async def connect(self, *arguments: Any, **options: Any) -> Connection:
+        try:
+            return await super().connect(*arguments, **options)
+        except aiohttp.ServerDisconnectedError:
+            # Told apart from a cut after the request has gone, when it may have taken effect.
+            raise Problem("the proxy hung up") from None
 
 
 def proxy_for(url: str, chosen: SecretStr | None = None) -> str | None:
@@ -50,7 +61,7 @@ def open_session(proxy: str | None) -> aiohttp.ClientSession:
 
 
 def connector() -> aiohttp.TCPConnector:
-    return aiohttp.TCPConnector(limit=0, ssl=_trust())
+    return _Connector(limit=0, ssl=_trust())
 
 
 def why_it_failed(error: Exception) -> str:

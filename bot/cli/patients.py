@@ -149,7 +149,10 @@ def message(
     """Write to a patient."""
     actor = at_command_line(fields.one_line(by, "by", "name"))
     with open_clinic() as clinic:
-        clinic.do(replies.write, actor, _find(clinic, reference).id, text)
+        clinic.do(replies.write, actor, found := _find(clinic, reference).id, text)
+        with clinic.reading() as work:
+            if doubt := replies.doubt_about(work.session.get_one(Patient, found)):
+                warn(doubt)
     print(f"{reference}: the message is on its way.")
 
 

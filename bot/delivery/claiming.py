@@ -37,18 +37,26 @@ _lane_is_held = exists().where(
     _other.lane == Outgoing.lane,
     or_(
         and_(_other.claimed_by.is_not(None), ~_goes_first),
-        and_(_other.retry_at > bindparam("now"), ~_cuts_the_wait_short),
+        and_(_other.retry_at > bindparam("now"), ~_other.set_aside, ~_cuts_the_wait_short),
     ),
 )
+_is_in_line = or_(~Outgoing.set_aside, Outgoing.retry_at.is_(None), Outgoing.retry_at <= bindparam("now"))
 # Any row can speak for its lane, so a prompt that is ahead of an urgent message goes out with its urgency.
 _READY = (
     select(Outgoing.lane)
-    .where(Outgoing.priority <= bindparam("lowest"), ~_lane_is_held)
+    .where(Outgoing.priority <= bindparam("lowest"), _is_in_line, ~_lane_is_held)
     .order_by(Outgoing.priority, Outgoing.id)
     .limit(bindparam("most"))
 )
-_first = func.coalesce(func.min(case((_other.priority == Priority.ALERT, _other.id))), func.min(_other.id))
-_is_head = Outgoing.id.in_(select(_first).where(_other.lane.in_(bindparam("lanes"))).group_by(_other.lane))
+# Pages take turns, so that one which keeps failing does not keep another patient's waiting.
+_is_page = Outgoing.priority == Priority.ALERT
+_order = (_is_page.desc(), case((_is_page, Outgoing.failed_at)).nulls_first(), Outgoing.id)
+_places = (
+    select(Outgoing.id, func.row_number().over(partition_by=Outgoing.lane, order_by=_order).label("place"))
+    .where(Outgoing.lane.in_(bindparam("lanes")), _is_in_line)
+    .subquery()
+)
+_is_head = Outgoing.id.in_(select(_places.c.id).where(_places.c.place == 1))
 # Locked, or a newer message could replace one between our reading it and claiming it.
 _HEADS = select(Outgoing, Chat).outerjoin(Chat).where(_is_head).with_for_update(of=Outgoing, skip_locked=True)
 
@@ -114,13 +122,13 @@ def _heads(work: Work, lanes: list[str]) -> list[tuple[Outgoing, Chat | None]]:
     if not lanes:
         return []
     try:
-        rows = work.session.execute(_HEADS, {"lanes": lanes}).all()
+        rows = work.session.execute(_HEADS, {"lanes": lanes, "now": work.now}).all()
     except Unreadable:
         if len(lanes) > 1:
             return [head for lane in lanes for head in _heads(work, [lane])]
         # An alert that is still open is paged afresh at its next step.
         log.error("A queued message is damaged and cannot be decrypted, so it has been dropped.")
-        work.session.connection().execute(delete(Outgoing).where(_is_head), {"lanes": lanes})
+        work.session.connection().execute(delete(Outgoing).where(_is_head), {"lanes": lanes, "now": work.now})
         return []
     by_lane = {row.lane: (row, chat) for row, chat in rows}
     return [by_lane[lane] for lane in lanes if lane in by_lane]

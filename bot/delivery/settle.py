@@ -30,10 +30,12 @@ from bot.store.tables import (
 log = logging.getLogger(__name__)
 
 TRIES_WHEN_IT_NO_LONGER_MATTERS = 3
+KEEP_CLOSING_FOR = timedelta(days=1)
+"""A paging service goes on waking people until it is told to stop."""
 
 _was_sent = Outgoing.id.in_(bindparam("ids"))
 _SENT = (
-    select(Outgoing.id, Outgoing.alert_id, Outgoing.contact_id, Outgoing.channel_id, Chat)
+    select(Outgoing.id, Outgoing.lane, Outgoing.alert_id, Outgoing.contact_id, Outgoing.channel_id, Chat)
     .outerjoin(Chat)
     .where(_was_sent)
 )
@@ -45,12 +47,16 @@ def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
         return
     by_id = {receipt.delivery.id: receipt for receipt in receipts}
     ids = {"ids": list(by_id)}
-    for row_id, alert_id, contact_id, channel_id, chat in work.session.execute(_SENT, ids).all():
+    for row_id, lane, alert_id, contact_id, channel_id, chat in work.session.execute(_SENT, ids).all():
         receipt = by_id[row_id]
         post, message_id = receipt.delivery.post, receipt.message_id
         channel = work.session.get(Channel, channel_id) if channel_id else None
         if channel:
             channel.failing = False
+        if chat and (contact_id or chat.failing_since):
+            reach.got_through(work, chat, contact_id)
+        if (channel or chat).failing_since:
+            outbox.try_now(work, lane)
         if channel or not chat.blocked:
             (channel or chat).note_success()
         if chat and is_group(chat) and message_id and message_id != receipt.delivery.edit:
@@ -87,22 +93,29 @@ def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
     row = work.session.get(Outgoing, receipt.delivery.id)
     if row is None:
         return
-    row.claimed_by = None
+    row.claimed_by, row.set_aside = None, False
     if row.channel_id:
         _channel_failed(work, row, work.session.get_one(Channel, row.channel_id), receipt)
-        return
-    chat, result = work.session.get_one(Chat, row.chat_id), receipt.result
+    else:
+        _chat_failed(work, pace, row, work.session.get_one(Chat, row.chat_id), receipt)
+    if receipt.delivery.post.get("page"):
+        paging.drop_if_overtaken(work, receipt.delivery.id)
+
+
+def _chat_failed(work: Work, pace: Pace, row: Outgoing, chat: Chat, receipt: Receipt) -> None:
+    result, paged = receipt.result, row.contact_id if row.content.get("page") else None
     label = channel_of(chat).label
     reason = receipt.reason or f"{label} did not take the message."
     if result == SendResult.TOPIC_CLOSED:
         shared = reach.note_topic(work, chat, receipt.delivery.topic, reason)
         result = SendResult.REJECTED if shared else SendResult.BLOCKED
-    elif result not in (SendResult.MIGRATED, SendResult.TOO_FAST):
+    elif result != SendResult.MIGRATED and (paged or result != SendResult.TOO_FAST):
         chat.note_failure(reason, work.now)
     if result == SendResult.MIGRATED:
         reach.migrate(work, chat, receipt.new_address)
     elif result == SendResult.BLOCKED:
         _wait(work, row, pacing.refusal_backoff(row.attempts))
+        row.set_aside = not paged
         reach.set_blocked(work, chat, True, reason)
     elif result == SendResult.REJECTED:
         _rejected(work, row, reason)
@@ -121,6 +134,8 @@ def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
             # Probably an outage, and there is no point in running every waiting prompt into it.
             pace.prompts_held_until = max(pace.prompts_held_until, work.now.timestamp() + 1)
         _retry(work, row, pacing.backoff(row.priority, row.attempts), reason, label)
+    if paged and not chat.blocked and result != SendResult.REJECTED:
+        reach.give_up_waiting(work, work.session.get_one(Contact, paged))
 
 
 def _must_arrive(row: Outgoing) -> bool:
@@ -129,16 +144,16 @@ def _must_arrive(row: Outgoing) -> bool:
 
 def _rejected(work: Work, row: Outgoing, reason: str) -> None:
     log.error("Outbox row %s was rejected. %s", row.id, reason)
-    if not row.content.get("page"):
-        work.session.delete(row)
-        return
-    incident, contact = paging.record_refusal(work, row, reason).incident, work.session.get(Contact, row.contact_id)
-    # The fault may be in this very page, so it must hold up no other message.
-    if timeline.reached_nobody(incident) and len(outbox.unsent(work, row.lane)) == 1:
+    incident = paging.record_refusal(work, row, reason).incident if row.content.get("page") else None
+    contact = work.session.get_one(Contact, row.contact_id) if incident else None
+    if timeline.reached_nobody(incident) if incident else outbox.is_worth_keeping(work, row):
         _wait(work, row, pacing.refusal_backoff(row.attempts))
+        row.set_aside = True
     else:
         work.session.delete(row)
-    escalation.pass_over(work, incident, contact)
+    if contact:
+        surprise, contact.chat_failing = not contact.chat_failing, True
+        escalation.reconsider(work, contact.team, only_to_untried=not surprise)
 
 
 def _channel_failed(work: Work, row: Outgoing, channel: Channel, receipt: Receipt) -> None:
@@ -146,8 +161,11 @@ def _channel_failed(work: Work, row: Outgoing, channel: Channel, receipt: Receip
     channel.failing, reason = True, receipt.reason or "The service did not take the message."
     channel.note_failure(reason, work.now)
     _retry(work, row, pacing.slow_backoff(row.attempts), reason, channel.kind)
-    still_needed = row.content.get("page") and alert.incident.is_waiting
-    if not still_needed and row.attempts >= TRIES_WHEN_IT_NO_LONGER_MATTERS:
+    if row.content.get("closes") and abs(work.now - row.queued_at) < KEEP_CLOSING_FOR:
+        row.set_aside = True
+    elif not (row.content.get("page") and alert.incident.is_waiting) and (
+        row.attempts >= TRIES_WHEN_IT_NO_LONGER_MATTERS or (row.content.get("page") and alert.incident.closed_at)
+    ):
         work.session.delete(row)
     if first_failure:
         log.warning("Channel %s (%s) is failing.", channel.id, channel.kind)

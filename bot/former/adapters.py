@@ -30,7 +30,7 @@ from bot.delivery.sender import OutboxSender, sender_lock
 from bot.health import Pulse
 from bot.safety.incident import Told
 from bot.store.locks import Locks
-from bot.store.tables import Alert, Contact, Incident, Patient, Role
+from bot.store.tables import Alert, AlertStatus, Contact, Incident, Patient, Role
 
 if TYPE_CHECKING:
     from bot.dashboard.requests.request_context import RequestContext
@@ -122,6 +122,14 @@ def for_channel(work: Work, alert: Alert, reader: Contact, lead: str = "") -> Po
 
 def add_news(work: Work, alert: Alert, news: str) -> None:
     alerts.add_news(work, alert.incident, news, at_once=True)
+
+
+def pass_over(work: Work, alert: Alert) -> None:
+    incident = alert.incident
+    if alert.status == AlertStatus.OPEN and any(
+        each.level > incident.level for each in escalation.next_up(work, incident)
+    ):
+        escalation.climb(work, incident)
 
 
 def bystanders(work: Work, alert: Alert) -> list[Contact]:

@@ -54,7 +54,7 @@ MODULES = {
     "bot.care.chat.results": Now("bot.care.chat.patient.results", CHAT),
     "bot.care.checkins": Now("bot.care.monitoring.checkins"),
     "bot.care.credentials": Now("bot.access.credentials"),
-    "bot.care.escalation": Now("bot.care.alerting.escalation", INCIDENT | adapted("bystanders")),
+    "bot.care.escalation": Now("bot.care.alerting.escalation", INCIDENT | adapted("bystanders", "pass_over")),
     "bot.care.history": Now("bot.care.record.history"),
     "bot.care.invites": Now(
         "bot.care.messaging.invites",

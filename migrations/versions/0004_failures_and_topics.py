@@ -13,3 +13,5 @@ def upgrade() -> None:
         op.add_column(table, sa.Column("failing_since", sa.DateTime()))
     op.add_column("contacts", sa.Column("topic", sa.BigInteger()))
     op.add_column("contacts", sa.Column("topic_failure", sa.LargeBinary()))
+    for table, column in (("outbox", "set_aside"), ("contacts", "chat_failing")):
+        op.add_column(table, sa.Column(column, sa.Boolean(), nullable=False, server_default=sa.false()))

@@ -7,6 +7,7 @@ import email.policy
 import json
 
 import pytest
+import requests
 from aiohttp import web
 from aiosmtpd.smtp import SMTP, AuthResult
 
@@ -69,3 +70,15 @@ def send():
             return await sender.deliver(Delivery(1, 0, post or {"title": "Alert", "text": "Alert. Hello"}, url=url))
 
     return send
+
+
+@pytest.fixture
+def posts(receiver, monkeypatch):
+    """Every request goes to the stand-in, whichever service it was meant for."""
+    request = requests.Session.request
+    monkeypatch.setattr(
+        requests.Session,
+        "request",
+        lambda session, method, url, **options: request(session, method, f"http://{receiver.address}/", **options),
+    )
+    return receiver.posts

@@ -38,6 +38,8 @@ async def test_one_setting_carries_every_call_out(clinic, api, qidsbot, proxy, m
     with (tmp_path / "serve.log").open("wb") as log:
         async with Replica(api, tmp_path, log, **chosen):
             nurse = await story.contact(urls=[mailbox.url, receiver.url])
+            # An alert that has reached nobody yet would hold the heartbeat back.
+            await story.until(lambda: receiver.posts)
             story.alert()
             await story.until(lambda: pages(nurse) and mailbox.letters and len(receiver.posts) == 2)
     addresses = (urlsplit(url) for url in (api.url, heartbeat, mailbox.url, receiver.url))

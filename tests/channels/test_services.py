@@ -4,14 +4,17 @@ import json
 import re
 
 import pytest
-import requests
 
 from bot.care.alerting import alerts, responding
 from bot.care.alerting.pagers import PAGERS
 from bot.care.alerting.teams import channel_kind
 from bot.care.messaging.sms import fits_one_segment
 
-pytestmark = [pytest.mark.one_database, pytest.mark.settings(public_url="https://checkins.example.org")]
+pytestmark = [
+    pytest.mark.usefixtures("posts"),
+    pytest.mark.one_database,
+    pytest.mark.settings(public_url="https://checkins.example.org"),
+]
 
 TWILIO = f"twilio://AC{'a' * 32}:{'b' * 32}@15555550100/15555550101"
 PAGERDUTY = "pagerduty://routing@key"
@@ -22,18 +25,6 @@ PAGER_URLS = (
     *("xmatters://key@example.org/id", f"spike://{'a' * 32}"),
 )
 LINK = r"https://checkins\.example\.org/ack/[A-Za-z0-9]+"
-
-
-@pytest.fixture(autouse=True)
-def posts(receiver, monkeypatch):
-    """Every request goes to the stand-in, whichever service it was meant for."""
-    request = requests.Session.request
-    monkeypatch.setattr(
-        requests.Session,
-        "request",
-        lambda session, method, url, **options: request(session, method, f"http://{receiver.address}/", **options),
-    )
-    return receiver.posts
 
 
 @pytest.mark.parametrize("reference", ["P-1", "R" * 64])

@@ -175,7 +175,7 @@ async def test_the_command_line_writes_notes_and_hands_over(story, qidsbot):
     assert "handing this over to Lead" in qidsbot("alert", "show", "1") and pages(lead)
     patient.block()
     await story.settled()
-    assert "Phone them instead" in qidsbot.fails("patient", "message", "P-1", "Hello", "--by", "Dr Ann")
+    assert "Phone them as well" in qidsbot.run("patient", "message", "P-1", "Hello", "--by", "Dr Ann").stderr
 
 
 @pytest.mark.parametrize("colleague", ["acknowledges", "ignores it", "has blocked the bot"])

@@ -15,8 +15,9 @@ from bot.service.runner import Service
 from bot.store.tables import Alert, CheckIn, Outgoing
 
 SETTLED = {"timezone": "America/Chicago", "day": "mon", "time": "09:00"}
-STUCK_LANES = select(Outgoing.lane).where(Outgoing.retry_at > bindparam("now")).correlate(None)
-SENDABLE = select(func.count()).select_from(Outgoing).where(Outgoing.lane.not_in(STUCK_LANES))
+WAITING = Outgoing.retry_at > bindparam("now")
+STUCK_LANES = select(Outgoing.lane).where(WAITING, ~Outgoing.set_aside).correlate(None)
+SENDABLE = select(func.count()).select_from(Outgoing).where(Outgoing.lane.not_in(STUCK_LANES), WAITING.is_not(True))
 
 
 def position(message):

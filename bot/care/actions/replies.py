@@ -74,10 +74,17 @@ def _draft(work: Work, actor: Actor, patient: Patient, text: str) -> StaffMessag
     return message
 
 
+def doubt_about(patient: Patient) -> str | None:
+    """A refusal may be over, so it stops no message. Whoever writes must not count on it arriving."""
+    if patient.chat and patient.chat.blocked:
+        return f"Messages to {patient.reference} are being refused, so this may not arrive. Phone them as well."
+    return None
+
+
 def _check_reachable(patient: Patient) -> None:
-    if patient.chat is None or patient.chat.blocked:
-        why = "has blocked the bot" if patient.chat else "has not opened their link"
-        raise Problem(f"{patient.reference} {why}, so a message would not arrive. Phone them instead.", "message")
+    if patient.chat is None:
+        why = f"{patient.reference} has not opened their link"
+        raise Problem(f"{why}, so a message would not arrive. Phone them instead.", "message")
 
 
 def _send(work: Work, actor: Actor, patient: Patient, message: StaffMessage, seen: int | None) -> None:

@@ -26,7 +26,9 @@ def responder(contact: Contact, now: datetime) -> Responder:
     held = on_call.levels_held(contact, now)
     level, *higher = held or [contact.level]
     reachable = contact.chat is not None or bool(contact.channels)
-    dependable = contact.chat_is_open or any(not channel.failing for channel in contact.channels)
+    dependable = (contact.chat_is_open and not contact.chat_failing) or any(
+        not channel.failing for channel in contact.channels
+    )
     return Responder(contact.id, level, bool(held), reachable, dependable, tuple(higher), on_call.is_away(contact, now))
 
 
@@ -140,16 +142,6 @@ def reconsider(work: Work, team: Team, only_to_untried: bool = False) -> None:
             reopen(work, incident, f"{incident.owner_name} took this, but cannot be reached.")
         elif not only_to_untried and _chase_was_lost(work, incident):
             _chase(work, incident)
-
-
-def pass_over(work: Work, incident: Incident, contact: Contact | None = None) -> None:
-    """A page was refused for a reason we do not know. If there is anyone else to try, it does not wait."""
-    if incident.status == AlertStatus.OPEN:
-        held = contact is None or _holds(responder(contact, work.now), incident)
-        if held and _next_rung(work, incident).level > incident.level:
-            climb(work, incident)
-    elif incident.status == AlertStatus.ACKNOWLEDGED and incident.next_step == NextStep.REOPEN:
-        reopen(work, incident, f"{incident.owner_name} took this, but cannot be reached.")
 
 
 def page_again(work: Work, contact: Contact, only_if_missed: bool = False) -> None:

@@ -56,6 +56,18 @@ def page(work: Work, incident: Incident, contacts: Iterable[Contact], lead: str 
             outbox.drop(work, [row for row in queued if row.content.get("revises_page")])
         for row in rows:
             outbox.replace(work, [waiting for waiting in pages if waiting.lane == row.lane], row)
+        # "Acknowledged by" must not be the last word on an alert that is waiting again.
+        outbox.drop(work, [row for row in queued if row.channel_id and not {"page", "closes"} & row.content.keys()])
+
+
+def drop_if_overtaken(work: Work, row_id: int) -> None:
+    """For a page that has failed: a newer one may have been queued while it was on its way."""
+    work.session.flush()
+    if (row := work.session.get(Outgoing, row_id)) is not None:
+        incident = work.session.get_one(Alert, row.alert_id).incident
+        queued = _queued(work, incident, work.session.get_one(Contact, row.contact_id))
+        if any(each.id > row.id and each.lane == row.lane and each.content.get("page") for each in queued):
+            work.session.delete(row)
 
 
 def show(
@@ -100,6 +112,8 @@ def stand_down_channels(work: Work, incident: Incident) -> None:
 def stand_down_pagers(work: Work, incident: Incident) -> None:
     """A paging service goes on with its own escalation until it is told to stop, the owner's too."""
     for contact in timeline.told(incident):
+        # Nothing can rewrite these, so one that arrived now would ask for an answer that has been given.
+        outbox.drop(work, [row for row in _queued(work, incident, contact) if row.channel_id and "page" in row.content])
         for channel in pagers.that_close(contact):
             earlier = [row for row in _queued(work, incident, contact) if row.content.get("closes")]
             post = Post(text="This page needs no more answers.", closes=pagers.keys_sent(work, incident, contact))
@@ -116,7 +130,9 @@ def take_back(work: Work, incident: Incident, title: str, words: str) -> None:
         if contact.chat_id and contact.chat_is_open:
             if last_page(work, alert_id, contact.id):
                 _revise(work, incident, contact, Post(text=escape(f"{title}.")))
-            outbox.to_chat(work, contact.chat_id, Post(text=escape(f"{title}. {words}")), alert_id=alert_id)
+            outbox.to_chat(
+                work, contact.chat_id, Post(text=escape(f"{title}. {words}")), Priority.REPLY, alert_id, contact.id
+            )
         for channel in pagers.others(contact):
             post = Post(title=title, text=f"{title}. {words}")
             outbox.to_channel(work, channel.id, post, Priority.REPLY, alert_id, contact.id)

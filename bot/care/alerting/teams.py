@@ -81,7 +81,7 @@ def update_contact(
 
 def link_contact(work: Work, contact: Contact, chat: Chat, topic: int | None = None) -> None:
     moved = contact.chat_id is not None and (contact.chat_id, contact.topic) != (chat.id, topic)
-    contact.topic, contact.topic_failure = topic, None
+    contact.topic, contact.topic_failure, contact.chat_failing = topic, None, False
     if moved:
         # A new phone has seen none of the pages that went, or were going, to the old one.
         _drop_pages(work, contact, Outgoing.chat_id.is_not(None))

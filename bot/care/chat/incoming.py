@@ -91,7 +91,7 @@ class Incoming:
         chat = self.chats[address]
         if is_group(chat):
             self.work.topics[chat.id] = event.topic
-        reach.set_blocked(self.work, chat, False)
+        reach.heard_from(self.work, chat)
         return chat
 
     def _tapped(self, chat: Chat, tap: Tapped, flooding: bool) -> str | None:

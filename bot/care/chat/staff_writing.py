@@ -101,7 +101,8 @@ def settle_draft(work: Work, chat: Chat, actor: Actor, alert: Alert, tap: Tapped
         return str(problem)[:200]
     sent = work.session.get(StaffMessage, draft_id) if choice == "send" else None
     done = {"send": f"Sent to {_reference(alert)}", "keep": "Kept as a private note", "discard": "Discarded"}[choice]
-    post = Post(text=paragraphs(bold(done), sent and sent.text), tapped=tap.message_id or 0, in_place=True)
+    doubt = sent and alert.patient and replies.doubt_about(alert.patient)
+    post = Post(text=paragraphs(bold(done), sent and sent.text, doubt), tapped=tap.message_id or 0, in_place=True)
     outbox.to_chat(work, chat.id, post, alert_id=alert.id)
     return f"{done}."
 

@@ -1,6 +1,7 @@
 """Queues messages in the transaction that gives the reason for them."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Required, TypedDict
 
 from sqlalchemy import delete, select, update
@@ -9,6 +10,8 @@ from bot.care.clinic import Work
 from bot.charts.progress import ProgressChart
 from bot.store.tables import Outgoing, Priority
 from bot.wording.phrasebook import Vital
+
+KEEP_VITAL_FOR = timedelta(hours=1)
 
 
 class Post(TypedDict, total=False):
@@ -106,9 +109,15 @@ def drop(work: Work, rows: Sequence[Outgoing]) -> None:
         work.session.execute(delete(Outgoing).where(*waiting))
 
 
-def try_now(work: Work, chat_id: int) -> None:
+def is_worth_keeping(work: Work, row: Outgoing) -> bool:
+    """After a refusal, which may pass. Crisis lines and the team's own words are not given up at the first."""
+    vital = row.content.get("vital") and row.alert_id is None
+    return bool(vital and abs(work.now - row.queued_at) < KEEP_VITAL_FOR)
+
+
+def try_now(work: Work, lane: str) -> None:
     """Ends any wait that follows a failure, but not one that the channel asked for."""
-    failed = (Outgoing.lane == chat_lane(chat_id), Outgoing.failed_at.is_not(None))
+    failed = (Outgoing.lane == lane, Outgoing.failed_at.is_not(None))
     work.session.execute(update(Outgoing).where(*failed).values(retry_at=None))
     work.queued = True
 

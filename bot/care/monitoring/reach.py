@@ -1,18 +1,21 @@
 """Chats, and what follows when one closes, opens again or moves."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 from sqlalchemy import delete, exists, or_, select, update
 
 from bot.care.alerting import escalation, paging, risk, timeline
 from bot.care.clinic import Work
 from bot.care.messaging import outbox
-from bot.care.messaging.channel import Address, channel_named
+from bot.care.messaging.channel import Address, channel_named, is_group
 from bot.care.messaging.outbox import Post
 from bot.care.record import worklist
 from bot.safety.rules import AlertKind
 from bot.settings import USUAL_CHANNEL
 from bot.store.tables import AlertMessage, Chat, Contact, Outgoing, Patient, Priority
+
+FAILING_AFTER = timedelta(minutes=1)
 
 
 def lookup(work: Work, address: Address, channel: str = USUAL_CHANNEL) -> str:
@@ -47,10 +50,36 @@ def set_blocked(work: Work, chat: Chat, blocked: bool, reason: str = "They have 
         worklist.refresh(work, patient)
     if not blocked:
         chat.note_success()
-        outbox.try_now(work, chat.id)
+        outbox.try_now(work, outbox.chat_lane(chat.id))
         for contact in _contacts_in(work, chat):
             escalation.page_again(work, contact, only_if_missed=True)
     _reconsider_teams(work, chat, only_to_untried=not blocked)
+
+
+def heard_from(work: Work, chat: Chat) -> None:
+    """A person who writes has not blocked us. In a group, people can write where the bot may not."""
+    if not is_group(chat):
+        set_blocked(work, chat, False)
+    elif chat.blocked:
+        outbox.try_now(work, outbox.chat_lane(chat.id))
+        if not outbox.unsent(work, outbox.chat_lane(chat.id)):
+            outbox.to_chat(work, chat.id, Post(text="", probe=True), Priority.PROMPT)
+
+
+def give_up_waiting(work: Work, contact: Contact) -> None:
+    """Their page is still being tried, but after a minute the ladder stops counting on it."""
+    since = contact.chat and contact.chat.failing_since
+    if since and work.now - since >= FAILING_AFTER and not contact.chat_failing:
+        contact.chat_failing = True
+        # In an outage, more pages by the same way would only wake more people when it ends.
+        if any(not channel.failing for each in contact.team.contacts for channel in each.channels):
+            escalation.reconsider(work, contact.team)
+
+
+def got_through(work: Work, chat: Chat, contact_id: int | None) -> None:
+    for contact in _contacts_in(work, chat):
+        if contact.id == contact_id or not contact.topic_failure:
+            contact.chat_failing = False
 
 
 def note_topic(work: Work, chat: Chat, topic: int | None, failure: str | None) -> bool:
@@ -76,7 +105,7 @@ def start_afresh(work: Work, channel: str, reason: str) -> None:
     """We speak as someone else from now on: links stay, but no chat is open and no old message can be edited."""
     chats = select(Chat.id).where(Chat.channel == channel)
     closed = {"blocked": True, "failure": reason, "failing_since": work.now}
-    forgotten = {"keyboard_message_id": None, "last_message_id": 0}
+    forgotten = {"keyboard_message_id": None, "last_message_id": 0, "menu": None}
     work.session.execute(update(Chat).where(Chat.channel == channel).values(closed | forgotten))
     work.session.execute(delete(AlertMessage).where(AlertMessage.chat_id.in_(chats)))
     work.session.execute(delete(Outgoing).where(Outgoing.chat_id.in_(chats), Outgoing.priority != Priority.ALERT))
@@ -111,7 +140,7 @@ def _drop_unsent(work: Work, chat: Chat, reason: str) -> bool:
     queued = outbox.unsent(work, outbox.chat_lane(chat.id))
     incidents = [paging.record_refusal(work, row, reason).incident for row in queued if row.content.get("page")]
     kept = {alert.id for incident in incidents if timeline.reached_nobody(incident) for alert in incident.alerts}
-    dropped = [row for row in queued if row.alert_id not in kept]
+    dropped = [row for row in queued if not (row.alert_id in kept or outbox.is_worth_keeping(work, row))]
     for contact_id in {row.contact_id for row in dropped if row.contact_id}:
         paging.forget_forwarded(work, contact_id)
     outbox.drop(work, dropped)

@@ -102,7 +102,12 @@ def _send(adapter: HTTPAdapter, request: requests.PreparedRequest, *more: Any, *
         remote = proxy and proxy.replace("socks5://", "socks5h://", 1).replace("socks4://", "socks4a://", 1)
         options["proxies"] = {"all": remote} if remote else {}
         response = _plain_send(adapter, request, *more, **options)
-    if (status := response.status_code) >= 400:
+    if (status := response.status_code) in (301, 302, 303) and request.method != "GET":
+        # Following it would fetch a page, such as a web filter's notice, and deliver nothing.
+        response.close()
+        attempt.reason = f"The server redirected the message (HTTP {status}). Check the URL, and any web filter."
+        raise requests.ConnectionError
+    if status >= 400:
         attempt.reason = f"The server answered HTTP {status}. {HTTP_HINTS.get(status, '')}".strip()
     return response
 

@@ -76,7 +76,9 @@ def read_update(update: Any, username: str | None = None) -> Event | None:
             return _tap(_Query.model_validate(update["callback_query"]))
         if "my_chat_member" in update:
             change = _MemberChange.model_validate(update["my_chat_member"])
-            return Membership(change.chat.id, change.new_chat_member.status in ("kicked", "left"))
+            status = change.new_chat_member.status
+            # A restriction may or may not stop us writing. The next send will show.
+            return None if status == "restricted" else Membership(change.chat.id, status in ("kicked", "left"))
         event = _message(update.get("message") or update["edited_message"], edited="message" not in update)
         return None if isinstance(event, Said) and _is_for_another_bot(event, username) else event
     except (ValidationError, KeyError, TypeError, AttributeError):

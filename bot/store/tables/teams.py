@@ -3,7 +3,7 @@
 from datetime import datetime, time
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, Index, text
+from sqlalchemy import JSON, BigInteger, Index, false, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bot.settings import USUAL_CHANNEL
@@ -87,6 +87,8 @@ class Contact(Base):
     """The part of a group that the link was opened in."""
     topic_failure: Mapped[str | None] = mapped_column(Encrypted)
     """Why the last message for that topic did not get into it."""
+    chat_failing: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """Their chat is not closed, but pages are not getting into it."""
     hours: Mapped[str | None]
     """On-call hours, as `bot.safety.hours` reads them. None is always."""
     timezone: Mapped[str]

@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import IntEnum
 from typing import Any
 
-from sqlalchemy import BigInteger, Index
+from sqlalchemy import BigInteger, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from bot.store.columns import Encrypted
@@ -37,6 +37,8 @@ class Outgoing(Base):
     retry_at: Mapped[datetime | None]
     failed_at: Mapped[datetime | None]
     """Set when the wait for `retry_at` is our own choice, so that a newer alert or reply can cut it short."""
+    set_aside: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """The fault may be in this very message, so until `retry_at` the rest of its lane goes past it."""
     attempts: Mapped[int] = mapped_column(default=0)
     timeouts: Mapped[int] = mapped_column(default=0)
     claimed_by: Mapped[int | None] = mapped_column(index=True)
