@@ -3,17 +3,19 @@
 from collections import Counter
 from datetime import datetime, timedelta
 
-from sqlalchemy import func, select
+from sqlalchemy import exists, func, select
 from sqlalchemy.orm import selectinload
 
 from bot.care.alerting import escalation, failures, timeline
+from bot.care.alerting.teams import OWN_WAYS
 from bot.care.clinic import Clinic, Work
 from bot.clock import Clock
 from bot.store.database import UNAVAILABLE
 from bot.store.facts import get_fact, set_fact
-from bot.store.tables import Alert, Contact, Incident, Outgoing, Priority
+from bot.store.tables import Alert, Contact, Incident, Outgoing, Pace, Priority
 
 ALERT_SWEEP, ROUTINE_SWEEP, INTAKE, SENDER = "alert sweep", "check-in sweep", "Telegram intake", "sender"
+TEXT_POLL = "text poll"
 
 LAST_ALIVE = "service last alive"
 PATIENCE = timedelta(seconds=90)
@@ -43,7 +45,7 @@ def problems(clinic: Clinic, pulse: Pulse) -> list[str]:
     found = [f"The {job} is stuck." for job in pulse.stuck()] + list(pulse.faults.values())
     try:
         with clinic.reading() as work:
-            return found + backlog(work) + _cut_off(work)
+            return found + backlog(work) + _cut_off(work) + failing_ways(work, LONGEST_WAIT[Priority.REPLY])
     except UNAVAILABLE:
         return [*found, "The database cannot be reached."]
 
@@ -54,9 +56,19 @@ def warnings(clinic: Clinic) -> list[str]:
         with clinic.reading() as work:
             contacts = work.session.scalars(select(Contact).where(Contact.removed_at.is_(None))).all()
             found = Counter(failure for contact in contacts for failure in failures.of_contact(contact))
+            ways = failing_ways(work)
     except UNAVAILABLE:
         return []
-    return [f"{way} is failing for {n} contact{'s' * (n > 1)}. {reason}" for (way, reason), n in found.items()]
+    return ways + [f"{way} is failing for {n} contact{'s' * (n > 1)}. {reason}" for (way, reason), n in found.items()]
+
+
+def failing_ways(work: Work, stuck_for: timedelta | None = None) -> list[str]:
+    """Faults of the clinic's mail server or carrier. With `stuck_for`, those that have held messages up so long."""
+    query = select(Pace).where(Pace.failing_since.is_not(None))
+    if stuck_for:
+        held_up = exists().where(Outgoing.way == Pace.way, Outgoing.attempts > 0)
+        query = query.where(Pace.failing_since < work.now - stuck_for, held_up)
+    return [f"{OWN_WAYS[pace.way]}s are failing. {pace.failure}" for pace in work.session.scalars(query)]
 
 
 def _cut_off(work: Work) -> list[str]:

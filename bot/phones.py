@@ -8,6 +8,12 @@ def in_plus_form(text: str, country: str | None) -> str:
     return text
 
 
+def for_dialling(text: str, country: str | None) -> str | None:
+    """The number in + form, if the text holds just one, with no extension."""
+    numbers = [number for _, _, number in _whole_numbers(text, country)] if text else []
+    return numbers[0] if len(numbers) == 1 and " " not in numbers[0] else None
+
+
 def doubt_about(text: str | None, country: str | None) -> str | None:
     if not text or _whole_numbers(text, country):
         return None

@@ -18,8 +18,9 @@ from bot.zones import read_zone
 PREFIX = "QIDSBOT_"
 SHORTEST_KEY = 32
 PROXY_PORTS = {"http": 80, "https": 443, "socks4": 1080, "socks5": 1080}
+SMTP_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 USUAL_CHANNEL = "telegram"
-"""The folder of `bot.channels` that people are invited to."""
+"""The folder of `bot.channels` that people are invited to, unless it is off or another is chosen."""
 
 
 def _web_address(value: str) -> str:
@@ -59,8 +60,18 @@ class Settings(BaseSettings):
     telegram_token: SecretStr | None = None
     telegram_api_url: WebAddress = "https://api.telegram.org"
     telegram_rate: float = Field(28, ge=0)
-    telegram_mode: Literal["polling", "webhook"] = "polling"
+    telegram_mode: Literal["polling", "webhook", "off"] = "polling"
     bot_username: str | None = None
+
+    smtp_url: SecretStr | None = None
+    email_from: str | None = None
+    twilio_account_sid: str | None = None
+    twilio_auth_token: SecretStr | None = None
+    twilio_from: str | None = None
+    twilio_api_url: WebAddress = "https://api.twilio.com"
+    twilio_poll_seconds: float = Field(5, gt=0, le=60)
+    twilio_rate: float = Field(1, ge=0)
+    ask_date_of_birth: bool = False
 
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("qidsbot"))
     database_url: SecretStr | None = None
@@ -70,6 +81,7 @@ class Settings(BaseSettings):
     http_host: str = "127.0.0.1"
     http_port: int = Field(8080, ge=0, le=65535)
     public_url: WebAddress | None = None
+    patient_url: WebAddress | None = None
     trusted_proxies: str = "127.0.0.1"
     heartbeat_url: WebAddress | None = None
     proxy_url: SecretStr | None = None
@@ -97,6 +109,41 @@ class Settings(BaseSettings):
         if token and not re.fullmatch(r"\d+:[\w-]+", token.get_secret_value(), re.ASCII):
             raise ValueError("is not a bot token. BotFather gives one that looks like 123456:ABC-DEF")
         return token
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _mail_server_can_be_used(cls, url: SecretStr | None) -> SecretStr | None:
+        with contextlib.suppress(ValueError):
+            parts = urlsplit(url.get_secret_value().strip() if url else "")
+            extra = parts.path.strip("/") or parts.query or parts.fragment
+            if url is None or (parts.scheme in SMTP_PORTS and parts.hostname and parts.port != 0 and not extra):
+                return url and SecretStr(parts.geturl())
+        raise ValueError(
+            "must look like smtp://relay.example.org:25, smtp+starttls://name:password@smtp.example.org or "
+            "smtps://name:password@smtp.example.org. In a name or password, write @ as %40, / as %2F and # as %23"
+        )
+
+    @field_validator("email_from")
+    @classmethod
+    def _sender_is_an_address(cls, sender: str | None) -> str | None:
+        if sender and not re.fullmatch(r"(?:[^<>\r\n]*<)?[\w.+'-]+@[\w.-]+>?", sender):
+            raise ValueError("must look like check-ins@example.org, or Elm Clinic <check-ins@example.org>")
+        return sender
+
+    @field_validator("twilio_account_sid")
+    @classmethod
+    def _account_has_its_shape(cls, sid: str | None) -> str | None:
+        if sid and not re.fullmatch(r"AC[0-9a-fA-F]{32}", sid):
+            raise ValueError("must be the Account SID in Twilio's console: AC and 32 more characters")
+        return sid
+
+    @field_validator("twilio_from")
+    @classmethod
+    def _number_is_whole(cls, typed: str | None) -> str | None:
+        number = typed and re.sub(r"[ ().-]", "", typed)
+        if number and not re.fullmatch(r"\+[0-9]{8,15}", number):
+            raise ValueError("must be your Twilio number with + and the country's code, such as +12025550100")
+        return number
 
     @field_validator("proxy_url")
     @classmethod
@@ -128,6 +175,24 @@ class Settings(BaseSettings):
         if self.telegram_mode == "webhook" and not self.public_url:
             raise ValueError(f"{PREFIX}TELEGRAM_MODE=webhook needs {PREFIX}PUBLIC_URL, where Telegram can reach you")
         return self
+
+    @model_validator(mode="after")
+    def _nothing_is_half_set(self) -> Self:
+        for names in (("smtp_url", "email_from"), ("twilio_account_sid", "twilio_auth_token", "twilio_from")):
+            unset = [f"{PREFIX}{name.upper()}" for name in names if not getattr(self, name)]
+            if 0 < len(unset) < len(names):
+                given = next(name for name in names if getattr(self, name))
+                raise ValueError(f"{PREFIX}{given.upper()} needs {' and '.join(unset)} as well")
+        return self
+
+    @property
+    def on_telegram(self) -> bool:
+        return self.telegram_mode != "off"
+
+    @property
+    def patient_site(self) -> str:
+        """Where patients, and Twilio, reach us."""
+        return self.patient_url or self.site
 
     @property
     def database(self) -> str:

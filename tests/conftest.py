@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 
 import hypothesis
 import pytest
+from pydantic import SecretStr
 from typer.testing import CliRunner
 
 from bot.background import Background
@@ -17,10 +18,12 @@ from bot.channels.telegram.sending import TelegramSender
 from bot.cli.main import app
 from bot.clock import MovableClock
 from bot.demo.botapi import LocalBotApi
+from bot.demo.twilio import LocalTwilio
 from bot.service import runner
 from bot.settings import Settings
 from bot.store.upgrade import open_database
 from tests.support.machine import pin_environment
+from tests.support.mail import LocalMail
 from tests.support.story import Story
 
 SECRET = "a secret for tests, long enough to pass"
@@ -61,6 +64,7 @@ def pytest_generate_tests(metafunc):
 def no_real_settings(monkeypatch, tmp_path):
     """Neither the developer's own token and database, nor the real Telegram, may be within a test's reach."""
     monkeypatch.setenv("QIDSBOT_TELEGRAM_API_URL", "http://127.0.0.1:9")
+    monkeypatch.setenv("QIDSBOT_TWILIO_API_URL", "http://127.0.0.1:9")
     monkeypatch.setenv("QIDSBOT_DATA_DIR", str(tmp_path / "data"))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.chdir(tmp_path)
@@ -127,6 +131,7 @@ def clock():
 @pytest.fixture
 def settings(request, database_url):
     usual = {"bot_username": "test_bot", "country": "US", "http_port": 0, "telegram_rate": 0}
+    usual["twilio_poll_seconds"] = 0.1
     for marker in reversed(list(request.node.iter_markers("settings"))):
         usual |= marker.kwargs
     return Settings(database_url=database_url, secret_key=SECRET, **usual)
@@ -163,6 +168,36 @@ async def story(clinic, api, heavy_work, caplog, monkeypatch):
     assert [r for r in api.refusals if r.code == 400 and not any(why in r.description for why in harmless)] == []
     errors = [record for record in caplog.get_records("call") if record.exc_info]
     assert bool(errors) == story.expects_errors, caplog.handler.format(errors[0]) if errors else "no error was logged"
+
+
+@pytest.fixture
+async def twilio(clinic):
+    """Ask for it before `story`, so that the service starts with it."""
+    twilio = LocalTwilio(clinic.clock)
+    await twilio.start()
+    settings = clinic.settings
+    settings.twilio_api_url, settings.twilio_account_sid = twilio.url, twilio.account_sid
+    settings.twilio_auth_token, settings.twilio_from = SecretStr(twilio.auth_token), twilio.number
+    yield twilio
+    await twilio.stop()
+
+
+@pytest.fixture
+async def mail(clinic):
+    mail = LocalMail()
+    await mail.start()
+    clinic.settings.smtp_url, clinic.settings.email_from = SecretStr(mail.url), "Elm Clinic <check-ins@example.org>"
+    yield mail
+    await mail.stop()
+
+
+@pytest.fixture
+async def wired(twilio, mail, story):
+    """A story in a clinic that has every channel. Texts come by webhook as well as by polling."""
+    story.twilio, story.mail = twilio, mail
+    twilio.webhook_url = f"{story.clinic.settings.site}/twilio/text"
+    yield story
+    await story.stop()
 
 
 class Command:

@@ -36,6 +36,19 @@ def phone_number(text: str, field: str = "phone") -> str:
     return number
 
 
+def email_address(text: str, field: str = "email") -> str:
+    from email_validator import EmailNotValidError, validate_email
+
+    typed = one_line(text, field, "e-mail address", 254).removeprefix("mailto:")
+    try:
+        found = validate_email(
+            typed, check_deliverability=False, allow_smtputf8=False, allow_display_name=True, test_environment=True
+        )
+    except EmailNotValidError as error:
+        raise Problem(f"“{typed}” is not an e-mail address. {error}", field) from None
+    return found.ascii_email or found.normalized
+
+
 def address(text: str) -> str:
     """A spreadsheet's cell may hold it on several lines."""
     return one_line(

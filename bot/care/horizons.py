@@ -7,12 +7,14 @@ from sqlalchemy import select, update
 from bot.care.alerting import escalation
 from bot.care.clinic import Clinic, Work
 from bot.care.due_times import Horizon
+from bot.care.messaging import web_passes
 from bot.care.monitoring import prompts
 from bot.care.record import messages
 from bot.safety.incident import NextStep
 from bot.safety.rules import WATCHED_FOR, is_risk
 from bot.schedule import reminders
 from bot.store.tables import (
+    AwaitedResult,
     CheckIn,
     FailedSignIn,
     Incident,
@@ -23,6 +25,7 @@ from bot.store.tables import (
     Prompt,
     PromptStatus,
     UserSession,
+    WebPass,
 )
 
 NOW = timedelta()
@@ -66,12 +69,19 @@ def _of_invitation(work: Work, _: Invite) -> datetime:
     return work.now + timedelta(days=work.settings.invite_days)
 
 
+def _of_pass(work: Work, row: WebPass) -> datetime:
+    return work.now + web_passes.lasts(work, row.kind)
+
+
 # Coming early costs these nothing.
 AT_ONCE = (
     Horizon(Incident.retry_at, _of_retry),
     Horizon(Outgoing.retry_at, _of_sending),
     Horizon(Outgoing.queued_at, NOW),
     Horizon(Pace.prompts_held_until, LONGEST_ASKED_WAIT),
+    Horizon(AwaitedResult.ask_at, timedelta(hours=1)),
+    Horizon(AwaitedResult.sent_at, NOW),
+    Horizon(Patient.locked_until, timedelta(days=1)),
     Horizon(FailedSignIn.at, NOW),
     Horizon(UserSession.started_at, NOW),
     Horizon(UserSession.last_seen_at, NOW),
@@ -80,6 +90,7 @@ AT_ONCE = (
 WHEN_SETTLED = (
     Horizon(Prompt.sent_at, NOW, only=Prompt.status == PromptStatus.WAITING),
     Horizon(Invite.expires_at, _of_invitation),
+    Horizon(WebPass.expires_at, _of_pass, surely_within=web_passes.TABLET_IDLE),
 )
 
 

@@ -14,6 +14,7 @@ from bot.care.alerting import escalation, risk, weekly_drill
 from bot.care.chat.patient import resume
 from bot.care.clinic import Clinic, Work
 from bot.care.due_times import Furthest, Horizon
+from bot.care.messaging import web_passes
 from bot.care.monitoring import checkins, prompts, reach
 from bot.care.record import worklist
 from bot.safety.incident import GATHER_FOR
@@ -21,7 +22,20 @@ from bot.safety.rules import SILENT_AFTER, WATCHED_FOR
 from bot.schedule.reminders import RESUMABLE_FOR
 from bot.schedule.slots import GAP_AFTER_CHECKIN
 from bot.store.database import UNAVAILABLE
-from bot.store.tables import Chat, CheckIn, Contact, Incident, Outgoing, Patient, Prompt, SeenUpdate, Team
+from bot.store.facts import get_fact
+from bot.store.tables import (
+    Chat,
+    CheckIn,
+    Contact,
+    Incident,
+    Outgoing,
+    PassKind,
+    Patient,
+    Prompt,
+    SeenUpdate,
+    Team,
+    WebPass,
+)
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +43,8 @@ log = logging.getLogger(__name__)
 BATCH = 10
 RETRY_BAD_ROW = timedelta(minutes=1)
 REMEMBER_UPDATES = timedelta(days=3)
+TEXTS_READ_TO = "texts read up to"
+_USES_OF_A_CHAT = (Patient.chat_id, Patient.notice_chat_id, Contact.chat_id, Outgoing.chat_id)
 
 
 @dataclass(frozen=True)
@@ -116,11 +132,16 @@ def show_open_questions(clinic: Clinic, away_since: datetime) -> None:
 def tidy(clinic: Clinic) -> None:
     """Forgets old update ids and strangers. An expired link stays, one a person at most, in case the clock is wrong."""
     clinic.do(reach.probe_failing)
-    now = clinic.clock.now()
-    in_use = (exists().where(table.chat_id == Chat.id) for table in (Patient, Contact, Outgoing))
+    with clinic.reading() as work:
+        now, read_to = work.now, get_fact(work.session, TEXTS_READ_TO) if work.settings.twilio_from else None
+    # Texts are listed again from where the last poll ended, however long ago that was.
+    oldest = min(now, datetime.fromisoformat(read_to) if read_to else now) - REMEMBER_UPDATES
+    in_use = [exists().where(column == Chat.id) for column in _USES_OF_A_CHAT]
+    on_a_tablet = (WebPass.kind == PassKind.TABLET, WebPass.expires_at > now, ~WebPass.revoked)
     for key, unwanted in (
-        (SeenUpdate.fingerprint, SeenUpdate.at < now - REMEMBER_UPDATES),
-        (Chat.id, ~or_(*in_use)),
+        (SeenUpdate.fingerprint, SeenUpdate.at < oldest),
+        (WebPass.code_hash, WebPass.expires_at < now - web_passes.REMEMBERED_FOR),
+        (Chat.id, ~or_(*in_use, exists().where(WebPass.chat_id == Chat.id, *on_a_tablet))),
     ):
         while True:
             with clinic.reading() as work:

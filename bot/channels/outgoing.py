@@ -1,7 +1,8 @@
 """A message on its way out, and what came of it."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
+from datetime import datetime
+from enum import Enum, StrEnum, auto
 from typing import Protocol
 
 from bot.care.messaging.channel import Address
@@ -50,6 +51,9 @@ class SendResult(StrEnum):
     MIGRATED = "migrated"
     REJECTED = "rejected"
     """This message was not taken, though the chat is open."""
+    LATER = "later"
+    """This one recipient cannot take it just now."""
+    OPTED_OUT = "opted out"
 
 
 @dataclass(frozen=True)
@@ -61,8 +65,44 @@ class Receipt:
     new_address: Address = 0
     reason: str = ""
     """Why it failed, or missed its topic. Staff and /healthz show it, so it holds no secret, URL or address."""
+    for_operator: bool = False
+    """The fault is in the clinic's set-up or its provider, and not with this recipient."""
+    reference: str = ""
+    """The carrier's id for it, if the carrier will say later whether it arrived."""
+    taken_at: datetime | None = None
+    """By the carrier's clock."""
+
+
+class Outcome(Enum):
+    UNKNOWN = auto()
+    DELIVERED = auto()
+    UNANSWERED = auto()
+    """The phone works, and nobody picked it up."""
+    MAY_PASS = auto()
+    REFUSED = auto()
+    OPTED_OUT = auto()
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a carrier says later of a text or call that it took."""
+
+    reference: str
+    outcome: Outcome
+    reason: str = ""
+    for_operator: bool = False
 
 
 class ChannelSender(Protocol):
     async def deliver(self, delivery: Delivery) -> Receipt:
         """Renders the message in the channel's own way, and sends it."""
+
+
+@dataclass(frozen=True)
+class NotSetUp:
+    """In place of a channel that has been turned off while people are still on it."""
+
+    reason: str
+
+    async def deliver(self, delivery: Delivery) -> Receipt:
+        return Receipt(delivery, SendResult.BLOCKED, reason=self.reason)

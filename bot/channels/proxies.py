@@ -57,11 +57,11 @@ def open_session(proxy: str | None) -> aiohttp.ClientSession:
         return aiohttp.ClientSession(connector=connector(), proxy=proxy)
     from aiohttp_socks import ProxyConnector
 
-    return aiohttp.ClientSession(connector=ProxyConnector.from_url(proxy, rdns=True, limit=0, ssl=_trust()))
+    return aiohttp.ClientSession(connector=ProxyConnector.from_url(proxy, rdns=True, limit=0, ssl=trust()))
 
 
 def connector() -> aiohttp.TCPConnector:
-    return _Connector(limit=0, ssl=_trust())
+    return _Connector(limit=0, ssl=trust())
 
 
 def why_it_failed(error: Exception) -> str:
@@ -94,8 +94,8 @@ def _is_exempt(host: str, port: int | None, no_proxy: str) -> bool:
 
 
 @cache
-def _trust() -> ssl.SSLContext:
+def trust() -> ssl.SSLContext:
     # Python from python.org on a Mac trusts no certificates until told to.
-    trust = ssl.create_default_context()
-    trust.load_verify_locations(certifi.where())
-    return trust
+    context = ssl.create_default_context()
+    context.load_verify_locations(certifi.where())
+    return context

@@ -29,7 +29,7 @@ def open_clinic(for_links: bool = False) -> Iterator[Clinic]:
     """A link holds the bot's username. With `for_links`, Telegram is asked for it if it is not yet known."""
     clinic = Clinic.open(load_settings())
     try:
-        if for_links and clinic.settings.telegram_token:
+        if for_links and clinic.settings.telegram_token and clinic.settings.on_telegram:
             _learn_username(clinic)
         yield clinic
     finally:

@@ -18,7 +18,7 @@ from bot.care.monitoring import patients
 from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.cli.files import Encoding, File, PatientColumn, SheetName
 from bot.errors import Problem
-from bot.store.tables import Patient, Team
+from bot.store.tables import Patient, Team, Way
 
 commands = typer.Typer()
 patient = typer.Typer(no_args_is_help=True)
@@ -26,7 +26,9 @@ commands.add_typer(patient, name="patient")
 
 Reference = Annotated[str, typer.Argument(metavar="REF", help="The clinic's own code for the patient. Not a name.")]
 Name = Annotated[str | None, typer.Option(help="Stored encrypted.")]
-Phone = Annotated[str | None, typer.Option(help="The call-back number for whoever takes an alert.")]
+Phone = Annotated[str | None, typer.Option(help="The call-back number for whoever takes an alert, and for texts.")]
+Channel = Annotated[str | None, typer.Option(help="telegram, web, sms or paper. The first, or web if it is off.")]
+Email = Annotated[str | None, typer.Option(help="Where a web patient's links are sent.")]
 Born = Annotated[str | None, typer.Option("--date-of-birth", "--dob", metavar="DATE", help="Such as 1980-12-31.")]
 Address = Annotated[str | None, typer.Option(help="Where emergency services would go.")]
 SecondPhone = Annotated[str | None, typer.Option(help="Another number of theirs.")]
@@ -68,11 +70,12 @@ def add(
     emergency_contact: Emergency = None,
     emergency_phone: EmergencyPhone = None,
     as_json: AsJson = False,
+    channel: Channel = None,
+    email: Email = None,
 ) -> None:
     """Enrol a patient and print their link."""
     details = _details(context)
-    patients.read_details(details)
-    with open_clinic(for_links=True) as clinic:
+    with open_clinic(for_links=patients.read_details(details).get("channel") in (None, "", Way.TELEGRAM)) as clinic:
         invited = clinic.do(actions.enrol, OPERATOR, reference, details)
         _warn_of_numbers(clinic, invited.patient)
     _print_link(invited, as_json)
@@ -100,14 +103,20 @@ def change(
     second_phone: SecondPhone = None,
     emergency_contact: Emergency = None,
     emergency_phone: EmergencyPhone = None,
+    channel: Channel = None,
+    email: Email = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Change a patient's details. An empty value clears one."""
-    with open_clinic() as clinic:
+    """Change a patient's details, or move them to another channel. An empty value clears a detail."""
+    with open_clinic(for_links=(channel or "").strip().lower() == Way.TELEGRAM) as clinic:
         changed = clinic.do(actions.change_details, OPERATOR, _find(clinic, reference).id, _details(context))
         _warn_of_numbers(clinic, changed.patient)
+    if changed.invited:
+        _print_link(changed.invited, as_json)
+        return
     if not changed.reachable:
         _warn_unreachable(changed.team)
-    print(f"{reference}: changed details.")
+    print_json({"patient": changed.patient.reference}) if as_json else print(f"{reference}: changed details.")
 
 
 @patient.command()
@@ -115,6 +124,23 @@ def invite(reference: Reference, as_json: AsJson = False) -> None:
     """Print a new link, for a new phone or when the first ran out."""
     with open_clinic(for_links=True) as clinic:
         _print_link(clinic.do(actions.invite, OPERATOR, _find(clinic, reference).id), as_json)
+
+
+@patient.command()
+def revoke(reference: Reference) -> None:
+    """End every link that they have been given, and every open web chat."""
+    _act(reference, "revoked links", actions.revoke_links)
+
+
+@patient.command()
+def tablet(reference: Reference, as_json: AsJson = False) -> None:
+    """Print a link to one check-in on a device of the clinic's."""
+    with open_clinic() as clinic:
+        invitation = clinic.do(actions.open_on_tablet, OPERATOR, _find(clinic, reference).id)
+    if as_json:
+        print_json({"patient": reference, "link": invitation.link, "expires_at": invitation.expires_at})
+    else:
+        print(f"Open this on the tablet. It works once, until {invitation.expires_at:%H:%M} UTC.\n{invitation.link}")
 
 
 @patient.command("list")
@@ -126,6 +152,7 @@ def list_patients(as_json: AsJson = False) -> None:
                 "patient": found.reference,
                 "status": found.status,
                 "team": found.team.name,
+                "channel": found.channel,
                 "instrument": found.instrument,
                 "baseline_total": found.baseline_total,
                 "last_total": found.recent_totals[-1] if found.recent_totals else None,
@@ -249,16 +276,25 @@ def _warn_of_numbers(clinic: Clinic, found: Patient) -> None:
 
 
 def _warn_unreachable(team: Team) -> None:
-    warn(f"Nobody on {team.name} can be alerted yet. Run `qidsbot contact add`, and open its link.")
+    warn(f"Nobody on {team.name} can be alerted yet. Run `qidsbot contact add`, with an address or to get a link.")
 
 
 def _print_link(invited: actions.Invited, as_json: bool) -> None:
-    reference, link, expires_at = invited.patient.reference, invited.invitation.link, invited.invitation.expires_at
+    found, link, expires_at = invited.patient, invited.invitation.link or None, invited.invitation.expires_at
     if not invited.reachable:
         _warn_unreachable(invited.team)
-    if not invited.patient.phone:
+    if not found.phone:
         warn("There is no call-back number for this patient. Add one with --phone.")
+    if invited.warning:
+        warn(invited.warning)
     if as_json:
-        print_json({"patient": reference, "link": link, "expires_at": expires_at})
-    else:
-        print(f"Give {reference} this link. It works once, until {expires_at:%d %b %Y %H:%M} UTC.\n{link}")
+        row = {"patient": found.reference, "link": link, "expires_at": link and expires_at}
+        print_json(row | {"channel": found.channel, "sent_to": invited.sent_to})
+        return
+    if invited.sent_to:
+        print(f"The invitation is on its way to {invited.sent_to}.")
+    if link:
+        lead, once = "You can also give" if invited.sent_to else "Give", " once," * (found.channel == Way.TELEGRAM)
+        print(f"{lead} {found.reference} this link. It works{once} until {expires_at:%d %b %Y %H:%M} UTC.\n{link}")
+    elif found.channel == Way.PAPER:
+        print(f"{found.reference} answers on paper or by phone. They are on the worklist whenever a form is due.")

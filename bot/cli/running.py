@@ -24,7 +24,8 @@ def serve() -> None:
     from bot.service.runner import Service
 
     settings = load_settings()
-    require_token(settings)
+    if settings.on_telegram:
+        require_token(settings)
     set_up_logging(settings.log_level)
     clinic = Clinic.open(settings)
 
@@ -64,7 +65,11 @@ def demo(
 
 @commands.command()
 def run() -> None:
-    if load_settings().telegram_token:
+    settings = load_settings()
+    if not settings.on_telegram:
+        print("QIDSBOT_TELEGRAM_MODE is off, so the clinic is running without Telegram.", flush=True)
+        serve()
+    elif settings.telegram_token:
         print("QIDSBOT_TELEGRAM_TOKEN is set, so the bot is running on Telegram.", flush=True)
         serve()
     else:

@@ -20,7 +20,7 @@ from bot.cli.alerts import describe, describe_event
 from bot.cli.common import OPERATOR, AsJson, open_clinic, print_json, print_rows, warn
 from bot.cli.finding import HandTo, Who
 from bot.errors import Problem
-from bot.store.tables import Alert, AlertStatus, Contact, EventKind, User
+from bot.store.tables import Alert, AlertStatus, Contact, EventKind, User, Way
 
 commands = typer.Typer()
 team = typer.Typer(no_args_is_help=True)
@@ -36,6 +36,10 @@ Level = Annotated[int | None, typer.Option(help="Level 1 is alerted first.")]
 Hours = Annotated[str | None, typer.Option(help='On-call hours, such as "mon-fri 09:00-17:00". Always, if not set.')]
 Zone = Annotated[str | None, typer.Option(help="The time zone of those hours. QIDSBOT_TIMEZONE, if not set.")]
 Urls = Annotated[list[str] | None, typer.Option("--notify", metavar="URL", help="An Apprise URL. May be repeated.")]
+
+Email = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Paged through the clinic's mail server.")]
+Sms = Annotated[str | None, typer.Option(metavar="NUMBER", help="Paged by text, through Twilio.")]
+Call = Annotated[str | None, typer.Option(metavar="NUMBER", help="Paged by a phone call. Pressing 1 acknowledges.")]
 
 DRILL_STALLED = timedelta(seconds=15)
 
@@ -115,12 +119,17 @@ def add_contact(
     timezone: Zone = None,
     urls: Urls = None,
     as_json: AsJson = False,
+    email: Email = None,
+    sms: Sms = None,
+    call: Call = None,
 ) -> None:
-    """Add a person or a Telegram group to a team, and print their link."""
+    """Add a person or a Telegram group to a team, and print their Telegram link."""
     with open_clinic(for_links=True) as clinic:
-        team_id, details = finding.team_id(clinic, team), contacts.Details(name, level, hours, timezone)
+        team_id, details = (
+            finding.team_id(clinic, team),
+            contacts.Details(name, level, hours, timezone, email, sms, call),
+        )
         added, invitation = clinic.do(contacts.add, OPERATOR, team_id, details, _checked(clinic, urls), needs_link=True)
-    assert invitation
     _print_link(added, invitation, as_json)
 
 
@@ -133,10 +142,16 @@ def change_contact(
     timezone: Zone = None,
     urls: Urls = None,
     clear_notify: Annotated[bool, typer.Option("--clear-notify", help="Remove their second channels.")] = False,
+    email: Email = None,
+    sms: Sms = None,
+    call: Call = None,
 ) -> None:
     """Change a contact. An empty value clears a detail."""
     with open_clinic() as clinic:
-        found, details = finding.contact(clinic, who), contacts.Details(rename, level, hours, timezone)
+        found, details = (
+            finding.contact(clinic, who),
+            contacts.Details(rename, level, hours, timezone, email, sms, call),
+        )
         urls = _checked(clinic, urls)
         found = clinic.do(contacts.change, OPERATOR, found.team_id, found.id, details, urls, clear_notify)
     print(f"Changed {found.name}.")
@@ -263,10 +278,19 @@ def _checked(clinic: Clinic, urls: list[str] | None) -> list[str]:
     return urls or []
 
 
-def _print_link(invited: Contact, invitation: invites.Invitation, as_json: bool) -> None:
+def _print_link(invited: Contact, invitation: invites.Invitation | None, as_json: bool) -> None:
+    ways = [channel.kind for channel in invited.channels]
+    if not (ways or invitation):
+        warn(f"{invited.name} cannot be paged yet. Give them --email, --sms or --call with `qidsbot contact set`.")
+    if ways == [teams.OWN_WAYS[Way.CALL]]:
+        warn("A call says only whose alert it is. Add --sms or --email, whose link opens the call card.")
     if as_json:
-        print_json({"id": invited.id, "contact": invited.name, "level": invited.level} | asdict(invitation))
+        links = asdict(invitation) if invitation else {"link": None}
+        print_json({"id": invited.id, "contact": invited.name, "level": invited.level, "channels": ways} | links)
         return
-    print(f"{invited.name} gets alerts on Telegram once this link is opened. It works once, until", end=" ")
-    print(f"{invitation.expires_at:%d %b %Y %H:%M} UTC.\n{invitation.link}")
-    print(f"\nFor a Telegram group, open this one instead:\n{invitation.group_link}")
+    if ways:
+        print(f"{invited.name} is paged by: {', '.join(ways)}.")
+    if invitation:
+        print(f"{invited.name} gets alerts on Telegram once this link is opened. It works once, until", end=" ")
+        print(f"{invitation.expires_at:%d %b %Y %H:%M} UTC.\n{invitation.link}")
+        print(f"\nFor a Telegram group, open this one instead:\n{invitation.group_link}")

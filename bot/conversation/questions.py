@@ -1,10 +1,10 @@
 """What each step of a check-in looks like."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bot.conversation import machine
 from bot.conversation.machine import State
-from bot.conversation.screen import Button, Screen, button, in_rows
+from bot.conversation.screen import Button, Screen, button, in_rows, listed
 from bot.instruments import Instrument
 from bot.wording.form import Wording
 from bot.wording.phrasebook import Html, Phrasebook, bold, escape, italic, lines, paragraphs, shorten
@@ -26,14 +26,14 @@ class Questionnaire:
     def screen(self, notice: Html | None = None) -> Screen:
         draw = {machine.REVIEW: self._review, machine.CHOOSE: self._choose}.get(self.state.step, self._question)
         screen = draw()
-        return Screen(paragraphs(italic(notice), screen.text), screen.rows) if notice else screen
+        return replace(screen, text=paragraphs(italic(notice), screen.text)) if notice else screen
 
     def _question(self) -> Screen:
         step, answers = self.state.step, self.state.answers
         key = machine.item_of(step)
         item = self.form.by_key[key]
         asked = self.wording.items[key] if key == step else self.wording.pairs[key]
-        options = Html()
+        options: tuple[str, ...] = ()
         if key != step:
             moves: tuple[str, ...] = (machine.LESS, machine.SAME, machine.MORE)
             rows = [self._options(asked.options, moves, self._direction_given(step))]
@@ -44,11 +44,11 @@ class Questionnaire:
                 rows = [*map(list, in_rows(self._options(asked.options, moves, given), 2))]
             else:
                 rows = [self._options(moves, moves, given)]
-                options = paragraphs(*(Html(f"{bold(n)} · {escape(text)}") for n, text in enumerate(asked.options)))
+                options = asked.options
         if machine.step_before(self.form, self.state):
             rows.append([self._button(self.words.label("question.back"), machine.BACK)])
         heading = lines(bold(asked.title), italic(asked.period or self.wording.period))
-        return Screen(paragraphs(self._progress(item.number), heading, asked.question, options), rows)
+        return Screen(paragraphs(self._progress(item.number), heading, asked.question, listed(options)), rows, options)
 
     def _options(self, labels: tuple[str, ...], moves: tuple[str, ...], given: str | None) -> list[Button]:
         pairs = zip(labels, moves, strict=True)

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bot.wording.phrasebook import Html
+from bot.wording.phrasebook import Html, bold, escape, paragraphs
+
+COMMAND = "do"
+"""The action of a button that stands for a command."""
 
 
 class Button(NamedTuple):
@@ -16,6 +19,17 @@ class Button(NamedTuple):
 class Screen:
     text: Html
     rows: Sequence[Sequence[Button]] = ()
+    options: Sequence[str] = ()
+    """What the numbered buttons stand for. The text ends with `listed(options)`."""
+
+
+def listed(options: Sequence[str]) -> Html:
+    return paragraphs(*(Html(f"{bold(number)} · {escape(text)}") for number, text in enumerate(options)))
+
+
+def without_options(text: str, options: Sequence[str]) -> str:
+    """For a channel that puts each option's words on its own button or line."""
+    return text.removesuffix(listed(options)).rstrip()
 
 
 def button(label: str, action: str, *arguments: object) -> Button:
@@ -26,6 +40,12 @@ def read_button(data: str) -> tuple[str, list[str]]:
     """The action and its arguments. A client can send any data, so none of it is to be trusted."""
     action, *arguments = data.split(":")
     return action, arguments
+
+
+def number_on(button: Button) -> str | None:
+    """The answer that it gives, if it is one of a question's numbered buttons."""
+    label = button.label.removesuffix(" ✓")
+    return label if label.isdecimal() and button.data.endswith(f":{label}") else None
 
 
 def read_number(text: str) -> int | None:

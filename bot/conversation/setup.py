@@ -4,6 +4,7 @@ from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
 from bot.conversation.screen import Button, Screen, button, in_rows
+from bot.schedule.reminders import TEXTS_FROM, WAKING_UNTIL
 from bot.schedule.slots import Schedule
 from bot.wording.phrasebook import Html, Phrasebook, paragraphs
 from bot.zones import city, place_zones, zones_by_country
@@ -74,8 +75,9 @@ def days(words: Phrasebook) -> Screen:
     return Screen(words.say("setup.day"), in_rows(buttons, 2))
 
 
-def times(words: Phrasebook) -> Screen:
-    buttons = [button(f"{time(hour):%H:%M}", SETUP, "time", hour) for hour in HOURS_OFFERED]
+def times(words: Phrasebook, by_text: bool = False) -> Screen:
+    hours = range(TEXTS_FROM.hour, WAKING_UNTIL.hour) if by_text else HOURS_OFFERED
+    buttons = [button(f"{time(hour):%H:%M}", SETUP, "time", hour) for hour in hours]
     return Screen(words.say("setup.time"), in_rows(buttons, 4))
 
 

@@ -1,10 +1,11 @@
 """Chooses what to send next: alerts, then replies, then prompts, and in a lane pages first, then the rest in order."""
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import cast
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import and_, bindparam, case, delete, exists, func, or_, select, update
 from sqlalchemy.orm import aliased
@@ -13,10 +14,12 @@ from bot.care.alerting import paging
 from bot.care.clinic import Work
 from bot.care.messaging.channel import channel_named, channel_of, is_group
 from bot.care.messaging.outbox import Post
-from bot.channels.outgoing import SECOND_CHANNELS, Delivery
+from bot.channels.outgoing import Delivery
 from bot.delivery import pacing
+from bot.schedule.reminders import TEXTS_FROM, next_waking
+from bot.settings import USUAL_CHANNEL, Settings
 from bot.store.columns import Unreadable
-from bot.store.tables import Channel, Chat, Contact, Outgoing, Pace, Priority
+from bot.store.tables import Channel, Chat, Contact, Outgoing, Pace, Priority, Way
 
 log = logging.getLogger(__name__)
 
@@ -24,8 +27,8 @@ MOST_AT_ONCE = 200
 KEPT_FOR_PAGES = 2
 """This much of a chat's burst is never spent on anything else."""
 
-_PACE = select(Pace)
-_PACE_LOCKED = _PACE.with_for_update()
+_TURN = select(Pace).where(Pace.way == USUAL_CHANNEL).with_for_update()
+_WITH_WORK = select(Pace).where(exists().where(Outgoing.way == Pace.way)).order_by(Pace.id)
 _other = aliased(Outgoing)
 _goes_first = and_(Outgoing.priority == Priority.ALERT, _other.priority != Priority.ALERT)
 # A time in the future means that the clock was set back, and the row is no newer than the failure.
@@ -44,7 +47,7 @@ _is_in_line = or_(~Outgoing.set_aside, Outgoing.retry_at.is_(None), Outgoing.ret
 # Any row can speak for its lane, so a prompt that is ahead of an urgent message goes out with its urgency.
 _READY = (
     select(Outgoing.lane)
-    .where(Outgoing.priority <= bindparam("lowest"), _is_in_line, ~_lane_is_held)
+    .where(Outgoing.way == bindparam("way"), Outgoing.priority <= bindparam("lowest"), _is_in_line, ~_lane_is_held)
     .order_by(Outgoing.priority, Outgoing.id)
     .limit(bindparam("most"))
 )
@@ -67,37 +70,53 @@ class Claimed:
     wait: float | None = None
     """Seconds until the rate allows more, when it is the rate that holds them back."""
 
+    def again_in(self, seconds: float) -> None:
+        self.wait = seconds if self.wait is None else min(self.wait, seconds)
+
 
 def take_turn(work: Work) -> Pace:
     """Senders in all processes go one at a time from here to their commit, so no two claim the same lane."""
-    return work.session.scalars(_PACE_LOCKED).one()
+    return work.session.scalars(_TURN).one()
 
 
-def anything_ready(work: Work, lowest: Priority) -> bool:
-    pace = work.session.scalars(_PACE).one()
-    return bool(_ready_lanes(work, pace, lowest, 1))
+def rate_of(way: str, settings: Settings) -> float:
+    return 0 if way in (Way.APPRISE, Way.CALL) else channel_named(way).rate(settings)
 
 
-def claim(work: Work, pace: Pace, sender: int, lowest: Priority) -> Claimed:
-    rate, now, claimed = channel_named().rate(work.settings), work.now.timestamp(), Claimed()
+def anything_ready(work: Work, lowest: Priority, crowded: Mapping[str, Priority] = {}) -> bool:
+    paces = work.session.scalars(_WITH_WORK).all()
+    return any(_ready_lanes(work, pace, min(lowest, crowded.get(pace.way, lowest)), 1) for pace in paces)
+
+
+def claim(work: Work, pace: Pace, sender: int, lowest: Priority, crowded: Mapping[str, Priority] = {}) -> Claimed:
+    """`pace` is from `take_turn`. Each way is served apart, and `crowded` has the lowest that some have room for."""
+    claimed = Claimed()
+    for own in work.session.scalars(_WITH_WORK).all():
+        _claim_on(work, own, sender, min(lowest, crowded.get(own.way, lowest)), claimed)
+    return claimed
+
+
+def _claim_on(work: Work, pace: Pace, sender: int, lowest: Priority, claimed: Claimed) -> None:
+    rate, now = rate_of(pace.way, work.settings), work.now.timestamp()
     limit = pacing.overall(rate) if rate else None
+    queues = limit is not None and channel_named(pace.way).has_its_own_queue
     # If the system clock is set back, sending must not wait for it to catch up.
     pace.paced_until = min(pace.paced_until, now + 5 / rate) if rate else pace.paced_until
-    lanes = _ready_lanes(work, pace, lowest, 8 if limit else MOST_AT_ONCE)
-    for row, chat in _heads(work, lanes):
-        if chat and limit:
-            if wait := limit.wait(pace.paced_until, now):
-                claimed.wait = wait
-                continue
-            if _must_wait(work, row, chat):
-                claimed.wait = 0
-                continue
+    if limit and queues and limit.wait(pace.paced_until, now):
+        lowest = min(lowest, Priority.REPLY)
+    for row, chat in _heads(work, _ready_lanes(work, pace, lowest, 8 if limit else MOST_AT_ONCE)):
+        must_keep_pace = not queues or row.priority == lowest == Priority.PROMPT
+        if limit and must_keep_pace and (wait := limit.wait(pace.paced_until, now)):
+            claimed.again_in(wait)
+            continue
+        if _is_their_night(work, row) or (chat and limit and _must_wait(work, row, chat)):
+            claimed.again_in(0)
+            continue
         delivery = _for_chat(work, row, chat) if chat else _for_channel(work, row)
-        if chat and limit:
-            pace.paced_until = limit.spend(pace.paced_until, now, delivery.chat_calls)
+        if limit:
+            pace.paced_until = limit.spend(pace.paced_until, now, delivery.chat_calls or 1)
         row.claimed_by, row.attempts, row.retry_at = sender, row.attempts + 1, None
         claimed.deliveries.append(delivery)
-    return claimed
 
 
 def senders_with_claims(work: Work, but: Collection[int]) -> Sequence[int | None]:
@@ -114,7 +133,7 @@ def release(work: Work, sender: int, keep: Collection[int] = ()) -> None:
 def _ready_lanes(work: Work, pace: Pace, lowest: Priority, most: int) -> list[str]:
     if pace.prompts_held_until > work.now.timestamp():
         lowest = min(lowest, Priority.REPLY)
-    found = work.session.scalars(_READY, {"now": work.now, "lowest": int(lowest), "most": most})
+    found = work.session.scalars(_READY, {"way": pace.way, "now": work.now, "lowest": int(lowest), "most": most})
     return list(dict.fromkeys(found))
 
 
@@ -134,10 +153,20 @@ def _heads(work: Work, lanes: list[str]) -> list[tuple[Outgoing, Chat | None]]:
     return [by_lane[lane] for lane in lanes if lane in by_lane]
 
 
+def _is_their_night(work: Work, row: Outgoing) -> bool:
+    """Asked as it leaves, since an outage can carry a message into the night."""
+    zone = row.content.get("waking_in")
+    morning = next_waking(work.now, ZoneInfo(zone), TEXTS_FROM) if zone else work.now
+    if morning > work.now:
+        row.retry_at, row.failed_at, row.set_aside = morning, work.now, True
+    return morning > work.now
+
+
 def _must_wait(work: Work, row: Outgoing, chat: Chat) -> bool:
-    if row.priority == Priority.REPLY and not is_group(chat):
+    own_pace = channel_of(chat).chat_pace(chat.address)
+    if own_pace is None or (row.priority == Priority.REPLY and not is_group(chat)):
         return False
-    limit, now = pacing.Limit(*channel_of(chat).chat_pace(chat.address)), work.now.timestamp()
+    limit, now = pacing.Limit(*own_pace), work.now.timestamp()
     ours = limit if row.priority == Priority.ALERT else limit.less(KEPT_FOR_PAGES)
     if wait := min(ours.wait(chat.paced_until, now), limit.gap):
         chat.paced_until = min(chat.paced_until, now + limit.burst * limit.gap)
@@ -153,7 +182,7 @@ def _for_channel(work: Work, row: Outgoing) -> Delivery:
     except Unreadable:
         # It then fails like any broken channel, where an error here would stop all sending.
         url = "damaged"
-    return Delivery(row.id, row.priority, cast(Post, row.content), url=url, channel=SECOND_CHANNELS)
+    return Delivery(row.id, row.priority, cast(Post, row.content), url=url, address=url, channel=row.way)
 
 
 def _for_chat(work: Work, row: Outgoing, chat: Chat) -> Delivery:
@@ -165,7 +194,7 @@ def _for_chat(work: Work, row: Outgoing, chat: Chat) -> Delivery:
     delivery.was_blocked = chat.blocked
     if is_group(chat):
         delivery.topic = post["topic"] if "topic" in post else _linked_topic(work, row)
-    if post.get("screen"):
+    if post.get("screen") and "kept_as" not in post:
         # A message newer than any we know of was sent just before a crash.
         live = tapped and (tapped > chat.last_message_id or tapped == chat.keyboard_message_id == chat.last_message_id)
         delivery.edit = tapped if live and post.get("in_place") else None

@@ -5,13 +5,14 @@ import contextlib
 import itertools
 import logging
 import time
+from collections import Counter
 from collections.abc import Collection, Mapping
 
 from bot.care.clinic import Clinic, Work
-from bot.care.messaging.channel import channel_named
 from bot.channels.outgoing import ChannelSender, Delivery, Receipt, SendResult
 from bot.delivery import claiming, pacing, settle
 from bot.health import SENDER, Pulse
+from bot.settings import USUAL_CHANNEL
 from bot.store.database import UNAVAILABLE
 from bot.store.locks import Locks
 from bot.store.tables import Priority
@@ -22,7 +23,7 @@ IDLE_SECONDS = 0.25
 """How soon we notice a retry that is due, or a row that another process queued."""
 CHECK_LOCKS_SECONDS = 1
 ROOM_FOR_PROMPTS, ROOM_FOR_REPLIES = 100, 500
-"""With this many sends in flight, no more of that kind start. Alerts always do."""
+"""With this many sends in flight by one way, no more of that kind start by it. Alerts always do."""
 
 
 def sender_lock(number: int) -> str:
@@ -40,6 +41,7 @@ class OutboxSender:
         self._sending: dict[int, asyncio.Task[None]] = {}
         """By outbox row, until the receipt is recorded."""
         self._receipts: list[Receipt] = []
+        self._in_flight: Counter[str] = Counter()
         self._recent = pacing.RecentSends()
         self._work_waiting = asyncio.Event()
         self._draining = False
@@ -83,17 +85,20 @@ class OutboxSender:
         ):
             self._number = await asyncio.to_thread(self._check_locks, set(self._sending))
             self._locks_checked = time.monotonic()
-        receipts, in_flight = self._receipts[:], len(self._sending) - len(self._receipts)
-        rate = channel_named().rate(self._clinic.settings)
+        receipts, rate = self._receipts[:], claiming.rate_of(USUAL_CHANNEL, self._clinic.settings)
         bunched = rate and not self._draining and self._recent.count(time.monotonic()) > max(rate, 1)
-        lowest = Priority.REPLY if bunched or self._draining or in_flight >= ROOM_FOR_PROMPTS else Priority.PROMPT
-        lowest = lowest if in_flight < ROOM_FOR_REPLIES else Priority.ALERT
-        claimed = await asyncio.to_thread(self._exchange, receipts, self._number, lowest, woken)
+        crowded = {USUAL_CHANNEL: Priority.REPLY} if bunched else {}
+        for way, count in self._in_flight.items():
+            if count >= ROOM_FOR_PROMPTS:
+                crowded[way] = Priority.REPLY if count < ROOM_FOR_REPLIES else Priority.ALERT
+        claimed = await asyncio.to_thread(self._exchange, receipts, self._number, crowded, woken)
         del self._receipts[: len(receipts)]
         for receipt in receipts:
             self._sending.pop(receipt.delivery.id, None)
         for delivery in claimed.deliveries:
-            self._recent.start(delivery.chat_calls)
+            self._in_flight[delivery.channel] += 1
+            if delivery.channel == USUAL_CHANNEL:
+                self._recent.start(delivery.chat_calls)
             self._sending[delivery.id] = asyncio.create_task(self._send(delivery))
         self._pulse.beat(SENDER)
         return 0.25 / rate if bunched and claimed.wait is None else claimed.wait
@@ -105,25 +110,30 @@ class OutboxSender:
         except Exception:
             log.exception("Sending outbox row %s failed.", delivery.id)
             receipt = Receipt(delivery, SendResult.TIMED_OUT)
-        self._recent.finish(delivery.chat_calls, started, time.monotonic())
+        self._in_flight[delivery.channel] -= 1
+        if delivery.channel == USUAL_CHANNEL:
+            self._recent.finish(delivery.chat_calls, started, time.monotonic())
         self._pulse.counts["sends", receipt.result] += 1
         self._receipts.append(receipt)
         self.wake()
 
-    def _exchange(self, receipts: list[Receipt], number: int, lowest: Priority, woken: bool) -> claiming.Claimed:
+    def _exchange(
+        self, receipts: list[Receipt], number: int, crowded: Mapping[str, Priority], woken: bool
+    ) -> claiming.Claimed:
         """Hands in receipts and takes out deliveries, in one commit."""
+        lowest = Priority.REPLY if self._draining else Priority.PROMPT
 
         def exchange(work: Work) -> claiming.Claimed:
             pace = claiming.take_turn(work)
             settle.settle_sent(work, [receipt for receipt in receipts if receipt.result == SendResult.SENT])
-            return claiming.claim(work, pace, number, lowest)
+            return claiming.claim(work, pace, number, lowest, crowded)
 
         if not (woken or receipts):
             with self._clinic.reading() as work:
-                if not claiming.anything_ready(work, lowest):
+                if not claiming.anything_ready(work, lowest, crowded):
                     return claiming.Claimed()
         for receipt in receipts:
-            if receipt.result != SendResult.SENT or receipt.delivery.was_blocked:
+            if receipt.result != SendResult.SENT or (receipt.delivery.was_blocked and not receipt.reference):
                 self._hand_in_alone(receipt)
         return self._clinic.do(exchange)
 

@@ -10,26 +10,28 @@ from bot.care.alerting import escalation, paging, timeline
 from bot.care.clinic import Work
 from bot.care.messaging import outbox
 from bot.care.messaging.channel import channel_of, is_group
-from bot.care.monitoring import reach
+from bot.care.monitoring import opting_out, reach
 from bot.channels.outgoing import Receipt, SendResult
-from bot.delivery import pacing
+from bot.delivery import pacing, results
+from bot.settings import USUAL_CHANNEL
 from bot.store.tables import (
     Alert,
     AlertEvent,
     AlertMessage,
     Channel,
     Chat,
+    ChatMessage,
     Contact,
     EventKind,
     Outgoing,
     Pace,
     Priority,
-    StaffMessage,
 )
 
 log = logging.getLogger(__name__)
 
 TRIES_WHEN_IT_NO_LONGER_MATTERS = 3
+LATER_AT_MOST = timedelta(hours=12)
 KEEP_CLOSING_FOR = timedelta(days=1)
 """A paging service goes on waking people until it is told to stop."""
 
@@ -51,14 +53,16 @@ def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
         receipt = by_id[row_id]
         post, message_id = receipt.delivery.post, receipt.message_id
         channel = work.session.get(Channel, channel_id) if channel_id else None
-        if channel:
-            channel.failing = False
-        if chat and (contact_id or chat.failing_since):
-            reach.got_through(work, chat, contact_id)
         if (channel or chat).failing_since:
             outbox.try_now(work, lane)
-        if channel or not chat.blocked:
-            (channel or chat).note_success()
+        if chat and (contact_id or (chat.failing_since and not receipt.reference)):
+            reach.got_through(work, chat, contact_id)
+        # That a carrier has taken it shows nothing yet about the phone at the other end.
+        if not receipt.reference:
+            results.note_arrival(work, channel or chat, post)
+        if kept := post.get("kept_as"):
+            taken = update(ChatMessage).where(ChatMessage.id == kept, ChatMessage.sent_at.is_(None))
+            work.session.execute(taken.values(sent_at=receipt.taken_at or work.now))
         if chat and is_group(chat) and message_id and message_id != receipt.delivery.edit:
             reach.note_topic(work, chat, receipt.delivery.topic, receipt.reason or None)
         if chat and message_id:
@@ -71,13 +75,16 @@ def settle_sent(work: Work, receipts: Sequence[Receipt]) -> None:
                         chat_id=chat.id, message_id=message_id, alert_id=alert_id, for_patient=post.get("for_patient")
                     )
                 )
-        if reply_id := post.get("staff_message"):
-            work.session.execute(update(StaffMessage).where(StaffMessage.id == reply_id).values(delivered_at=work.now))
+        sent = None
         if post.get("page"):
             sent = AlertEvent(alert_id=alert_id, at=work.now, kind=EventKind.SENT, contact_id=contact_id)
             sent.channel, sent.message_id = channel.kind if channel else channel_of(chat).label, message_id
             sent.detail = receipt.reason or None
             work.session.add(sent)
+        if receipt.reference:
+            results.await_result(work, receipt, chat, channel, sent)
+    for way in {receipt.delivery.channel for receipt in receipts if not receipt.reference} - {USUAL_CHANNEL}:
+        results.pace_of(work, way).note_success()
     work.session.connection().execute(_DROP_SENT, ids)
 
 
@@ -94,6 +101,9 @@ def settle_failure(work: Work, pace: Pace, receipt: Receipt) -> None:
     if row is None:
         return
     row.claimed_by, row.set_aside = None, False
+    pace = pace if pace.way == row.way else results.pace_of(work, row.way)
+    if receipt.for_operator:
+        pace.note_failure(receipt.reason, work.now)
     if row.channel_id:
         _channel_failed(work, row, work.session.get_one(Channel, row.channel_id), receipt)
     else:
@@ -106,6 +116,8 @@ def _chat_failed(work: Work, pace: Pace, row: Outgoing, chat: Chat, receipt: Rec
     result, paged = receipt.result, row.contact_id if row.content.get("page") else None
     label = channel_of(chat).label
     reason = receipt.reason or f"{label} did not take the message."
+    if result == SendResult.LATER and abs(work.now - row.queued_at) >= LATER_AT_MOST:
+        result = SendResult.BLOCKED
     if result == SendResult.TOPIC_CLOSED:
         shared = reach.note_topic(work, chat, receipt.delivery.topic, reason)
         result = SendResult.REJECTED if shared else SendResult.BLOCKED
@@ -117,6 +129,11 @@ def _chat_failed(work: Work, pace: Pace, row: Outgoing, chat: Chat, receipt: Rec
         _wait(work, row, pacing.refusal_backoff(row.attempts))
         row.set_aside = not paged
         reach.set_blocked(work, chat, True, reason)
+    elif result == SendResult.OPTED_OUT:
+        opting_out.opt_out(work, chat)
+    elif result == SendResult.LATER:
+        _wait(work, row, pacing.slow_backoff(row.attempts))
+        row.set_aside = True
     elif result == SendResult.REJECTED:
         _rejected(work, row, reason)
     elif result == SendResult.TIMED_OUT:

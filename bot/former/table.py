@@ -131,7 +131,7 @@ MODULES = {
     "bot.telegram.client": Now("bot.channels.telegram.client"),
     "bot.telegram.intake": Now("bot.channels.telegram.intake"),
     "bot.telegram.listener": Now("bot.channels.telegram.listener"),
-    "bot.telegram.throttle": Now("bot.channels.telegram.throttle"),
+    "bot.telegram.throttle": Now("bot.channels.throttle"),
     "bot.telegram.transport": Now("bot.channels.telegram.transport", {"connector": "bot.channels.proxies:connector"}),
     "bot.telegram.updates": Now("bot.channels.telegram.updates"),
     "bot.care.chat.from_staff": Now(

@@ -14,7 +14,7 @@ from bot.store.locks import holding
 KEPT = ("audit_log", "facts", "pace")
 """These are about the installation, and keep their rows. A restore must be no way to erase the audit log."""
 
-NAMED_BY_BUTTONS = ("alerts", "checkins", "staff_messages")
+NAMED_BY_BUTTONS = ("alerts", "checkins", "staff_messages", "chat_messages")
 ID_GAP = 1_000_000
 """The lost database gave out ids that we cannot know. An old Acknowledge button must never fit a new alert."""
 
@@ -41,9 +41,13 @@ def _keep_copy(work: Work) -> Path:
 def _replace(source: Connection, live: Connection, ours: dict[str, Table], backup_ids: dict[str, int]) -> None:
     targets, live_ids = tables.reflect(live), tables.last_ids(live)
     replaced = [name for name in ours if name not in KEPT]
-    # Sessions and password links that have ended since must stay ended. What was in a sender's hands goes out again.
+    # Sessions and links that have ended since must stay ended. What was in a sender's hands goes out again.
     for name in ("user_sessions", "password_links"):
         source.execute(ours[name].delete())
+    revoked = select(targets["web_passes"].c.code_hash).where(targets["web_passes"].c.revoked)
+    for rows in tables.in_batches(live, revoked):
+        ended = ours["web_passes"].c.code_hash.in_([row.code_hash for row in rows])
+        source.execute(update(ours["web_passes"]).where(ended).values(revoked=True))
     source.execute(update(ours["outbox"]).values(claimed_by=None))
     for name in reversed(replaced):
         live.execute(targets[name].delete())

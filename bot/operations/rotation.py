@@ -6,10 +6,23 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from cryptography.exceptions import InvalidTag
-from sqlalchemy import Connection, LargeBinary, Table, bindparam, delete, insert, select, text, type_coerce, update
+from sqlalchemy import (
+    Connection,
+    LargeBinary,
+    Table,
+    bindparam,
+    delete,
+    false,
+    insert,
+    select,
+    text,
+    type_coerce,
+    update,
+)
 
 from bot.care.clinic import Clinic, Work
 from bot.care.monitoring import patients, reach
+from bot.channels.arrivals import UNKEYED
 from bot.clock import Clock
 from bot.errors import Problem
 from bot.operations import tables
@@ -46,7 +59,9 @@ def re_encrypt(work: Work, old: Keys) -> int:
     connection = work.session.connection()
     values = sum(_reseal(connection, table, old, work.keys) for table in Base.metadata.sorted_tables)
     for table in (NameWord, *FORGOTTEN):
-        connection.execute(delete(table))
+        # A text is known by the carrier's own id, and would be taken again if that were forgotten.
+        kept = SeenUpdate.fingerprint.startswith(UNKEYED) if table is SeenUpdate else false()
+        connection.execute(delete(table).where(~kept))
     for rows in tables.in_batches(connection, select(Chat.id, Chat.channel, Chat.address).order_by(Chat.id)):
         lookups = [{"row": row.id, "lookup": reach.lookup(work, row.address, row.channel)} for row in rows]
         connection.execute(update(Chat).where(Chat.id == bindparam("row")), lookups)

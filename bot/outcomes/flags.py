@@ -32,6 +32,8 @@ class Flag(IntFlag):
     WATCHED = 16384
     """There was a sign of risk in the last 28 days, however well the latest answers read."""
     PLAN_CHANGED = 32768
+    FORM_DUE = 65536
+    """They answer on paper or by phone, and it is for staff to ask them."""
 
 
 # These are stored too. The gaps let a new flag in without moving the others.
@@ -50,6 +52,7 @@ RANKS = {
     Flag.RELAPSE: 30,
     Flag.NO_RESPONSE: 33,
     Flag.MISSED: 36,
+    Flag.FORM_DUE: 37,
     Flag.UNREACHABLE: 39,
     Flag.STOPPED: 42,
 }

@@ -24,6 +24,7 @@ class AlertKind(StrEnum):
     WORDS = "words"
     MESSAGE = "message"
     UNREAD = "unread"
+    UNREACHABLE = "unreachable"
 
 
 SIGNS_OF_RISK = (AlertKind.RISK, AlertKind.HELP, AlertKind.WORDS)
@@ -39,6 +40,7 @@ HEADLINES = {
     AlertKind.PAUSED: "Paused check-ins after a risk answer",
     AlertKind.STOPPED: "Stopped check-ins after a risk answer",
     AlertKind.BLOCKED: "Blocked the bot after a risk answer",
+    AlertKind.UNREACHABLE: "Cannot be messaged after a risk answer",
     AlertKind.DRILL: "Drill",
     AlertKind.WORDS: "Wrote words of risk",
     AlertKind.MESSAGE: "Wrote again after an alert",

@@ -7,15 +7,17 @@ REMIND_AFTER = (timedelta(days=1), timedelta(days=3))
 MISSED_AFTER = timedelta(days=4)
 RESUMABLE_FOR = timedelta(hours=24)
 WAKING_FROM, WAKING_UNTIL = time(9), time(21)
+TEXTS_FROM = time(8)
+"""Quiet hours for texts in the US are 21:00 to 08:00."""
 
 
-def next_waking(moment: datetime, zone: ZoneInfo) -> datetime:
+def next_waking(moment: datetime, zone: ZoneInfo, morning: time = WAKING_FROM) -> datetime:
     """This moment if it is in waking hours, else the next morning."""
     local = moment.astimezone(zone)
-    if WAKING_FROM <= local.time() < WAKING_UNTIL:
+    if morning <= local.time() < WAKING_UNTIL:
         return moment
     date = local.date() + timedelta(days=local.time() >= WAKING_UNTIL)
-    return datetime.combine(date, WAKING_FROM, zone).astimezone(UTC)
+    return datetime.combine(date, morning, zone).astimezone(UTC)
 
 
 def reminders_due(sent_at: datetime, now: datetime) -> int:

@@ -1,12 +1,14 @@
 """Running as a process: the event loop, and the signals that stop it."""
 
 import asyncio
+import contextlib
 import gc
 import signal
 import sys
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 
+OPEN_FILES = 10_240
 THREADS = 16
 """Enough that no duty ever waits for a thread behind the others."""
 
@@ -30,6 +32,12 @@ def run_until_stopped(main: Callable[[asyncio.Event], Awaitable[None]]) -> None:
     if sys.platform == "win32":
         asyncio.run(run())
     else:
+        import resource
+
         import uvloop
 
+        # Each open web chat holds a socket, and the usual limit is 1,024.
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(OPEN_FILES, hard % 2**63)), hard))
         uvloop.run(run())

@@ -12,7 +12,6 @@ from telegram.error import TelegramError
 from bot.background import Background
 from bot.care.clinic import Clinic
 from bot.channels.apprise.sending import AppriseSender
-from bot.channels.outgoing import SECOND_CHANNELS, ChannelSender
 from bot.channels.telegram import channel as telegram_channel
 from bot.channels.telegram.client import Telegram
 from bot.channels.telegram.intake import Intake
@@ -20,14 +19,18 @@ from bot.channels.telegram.listener import Listener
 from bot.channels.telegram.refusals import NotTelegram
 from bot.channels.telegram.sending import TelegramSender
 from bot.channels.telegram.webhook import webhook_router
+from bot.channels.web.routes import web_chat_router
+from bot.channels.web.updates import LiveUpdates
 from bot.dashboard.app import create_app
 from bot.delivery.sender import OutboxSender
-from bot.health import Pulse
+from bot.health import INTAKE, Pulse
 from bot.service.monitoring import monitoring_router
 from bot.service.timetable import Timetable
 from bot.service.web import WebServer
+from bot.service.wiring import Wiring
 from bot.store.database import UNAVAILABLE
-from bot.store.locks import open_locks
+from bot.store.locks import Locks, open_locks
+from bot.store.tables import Way
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +42,8 @@ class Service:
     def __init__(self, clinic: Clinic, extra_routes: Sequence[APIRouter] = ()) -> None:
         self.clinic, self.pulse = clinic, Pulse(clinic.clock)
         self.timetable = Timetable(clinic, self.pulse)
-        self._telegram, self._extra_routes = Telegram(clinic.settings), extra_routes
+        self._telegram = Telegram(clinic.settings) if clinic.settings.on_telegram else None
+        self._extra_routes, self._parts = extra_routes, list[asyncio.Task[None]]()
         self._stack = contextlib.AsyncExitStack()
 
     async def __aenter__(self) -> Self:
@@ -56,7 +60,7 @@ class Service:
     async def run_until(self, stop: asyncio.Event) -> None:
         """Raises if a part ends by itself, as the listener does on a wrong token."""
         stopping = asyncio.create_task(stop.wait())
-        done, _ = await asyncio.wait([stopping, self._listening, self._sending], return_when=asyncio.FIRST_COMPLETED)
+        done, _ = await asyncio.wait([stopping, *self._parts, self._sending], return_when=asyncio.FIRST_COMPLETED)
         stopping.cancel()
         for task in done:
             task.result()
@@ -66,44 +70,61 @@ class Service:
         clinic, stack, loop = self.clinic, self._stack, asyncio.get_running_loop()
         # Now, so that a faulty file of phrases stops the start and not a patient's message.
         _ = clinic.phrases
-        with clinic.reading() as work:
-            telegram_channel.require_same_bot(work)
-        telegram = await stack.enter_async_context(self._telegram)
         # Apart, so that a chart for a patient never waits behind a report or an import.
         charts, heavy_work = Background(), Background()
         locks = open_locks(clinic.database, FROZEN_AFTER_SECONDS)
         for part in (charts, heavy_work, locks):
             stack.callback(part.close)
 
-        intake = Intake(clinic, telegram, self.pulse)
-        routes = [monitoring_router(clinic, self.pulse), *self._extra_routes]
-        if clinic.settings.telegram_mode == "webhook":
-            routes.append(webhook_router(clinic, intake))
-        web = WebServer(clinic.settings, create_app(clinic, heavy_work, routes))
+        apprise = stack.enter_context(contextlib.closing(AppriseSender(clinic.settings.proxy_url)))
+        wiring = Wiring({Way.APPRISE: apprise}, [monitoring_router(clinic, self.pulse), *self._extra_routes])
+        await self._wire_telegram(wiring, charts, locks)
+        await wiring.add_email_and_twilio(stack, clinic, locks, self.pulse)
+        updates = LiveUpdates(clinic)
+        wiring.routes.append(web_chat_router(clinic, updates, self.pulse))
+        web = WebServer(clinic.settings, create_app(clinic, heavy_work, wiring.routes))
         stack.callback(web.close)
 
-        apprise = stack.enter_context(contextlib.closing(AppriseSender(clinic.settings.proxy_url)))
-        channels: dict[str, ChannelSender] = {
-            telegram_channel.NAME: TelegramSender(telegram, charts),
-            SECOND_CHANNELS: apprise,
-        }
-        sender = OutboxSender(clinic, channels, locks, self.pulse)
+        sender = OutboxSender(clinic, wiring.senders, locks, self.pulse)
         clinic.on_queued = lambda: loop.is_closed() or loop.call_soon_threadsafe(sender.wake)
         self._sending = asyncio.create_task(sender.run())
         stack.push_async_callback(self._drain, sender)
-        stack.push_async_callback(intake.finish)
 
-        # These do not wait for Telegram: with it down, alerts still climb and go out by the second channels.
+        # These wait for no channel: with one down, alerts still climb and go out by the others.
         await stack.enter_async_context(self.timetable)
         await stack.enter_async_context(web)
-        self._listening = asyncio.create_task(self._listen(Listener(clinic, telegram, intake, locks, self.pulse)))
-        stack.push_async_callback(_cancel, self._listening)
+        # It ends its streams, or the web server would wait for them.
+        for listen in (updates.run, *wiring.listeners):
+            self._parts.append(task := asyncio.create_task(listen()))
+            stack.push_async_callback(_cancel, task)
+        if self._telegram is None:
+            log.info(
+                "Running without Telegram on %s. The dashboard is at %s",
+                clinic.database.describe(),
+                clinic.settings.site,
+            )
 
-    async def _listen(self, listener: Listener) -> None:
+    async def _wire_telegram(self, wiring: Wiring, charts: Background, locks: Locks) -> None:
+        clinic = self.clinic
+        if self._telegram is None:
+            wiring.add_if_not_set_up(Way.TELEGRAM, clinic.settings)
+            del self.pulse.beats[INTAKE]
+            return
+        with clinic.reading() as work:
+            telegram_channel.require_same_bot(work)
+        telegram = await self._stack.enter_async_context(self._telegram)
+        intake = Intake(clinic, telegram, self.pulse)
+        self._stack.push_async_callback(intake.finish)
+        wiring.senders[Way.TELEGRAM] = TelegramSender(telegram, charts)
+        wiring.listeners.append(lambda: self._listen(telegram, Listener(clinic, telegram, intake, locks, self.pulse)))
+        if clinic.settings.telegram_mode == "webhook":
+            wiring.routes.append(webhook_router(clinic, intake))
+
+    async def _listen(self, telegram: Telegram, listener: Listener) -> None:
         waiting, site = False, self.clinic.settings.site
         while True:
             try:
-                username = await self._telegram.username()
+                username = await telegram.username()
                 await asyncio.to_thread(self.clinic.do, telegram_channel.remember_username, username)
                 break
             except (TelegramError, *UNAVAILABLE) as error:

@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
+ABOUT_THE_CHANNEL = ("consent.ask", "privacy.policy", "privacy.stranger", "privacy.your_data")
 
 
 class Html(str):
@@ -44,6 +45,10 @@ def _join(between: str, parts: tuple[object, ...]) -> Html:
     return kind(between.join(escape(part) for part in parts if part))
 
 
+def plain(text: str) -> str:
+    return html.unescape(re.sub(r"</?[bi]>", "", text))
+
+
 def shorten(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1].rstrip() + "…"
 
@@ -55,13 +60,30 @@ def built_in_messages() -> dict[str, str]:
     return {f"{section}.{name}": text.strip() for section, texts in sections.items() for name, text in texts.items()}
 
 
+@cache
+def _variants(channel: str) -> dict[str, str]:
+    """On the web, `web.consent_ask` takes the place of `consent.ask`."""
+    named = {key: f"{channel}.{key.replace('.', '_')}" for key in built_in_messages()}
+    return {key: variant for key, variant in named.items() if variant in built_in_messages()}
+
+
+@cache
+def _built_in_on(channel: str) -> dict[str, str]:
+    return built_in_messages() | {key: built_in_messages()[variant] for key, variant in _variants(channel).items()}
+
+
 class Phrasebook:
     """The messages of one language. What its pack leaves out is said in the built-in English."""
 
-    def __init__(self, pack: Mapping[str, str] | None = None) -> None:
-        self._messages = built_in_messages()
+    def __init__(self, pack: Mapping[str, str] | None = None, channel: str = "") -> None:
+        self._messages = _built_in_on(channel)
         if pack:
-            self._messages = self._messages | {key: text for key, text in pack.items() if _still_fits(key, text)}
+            own = {key: text for key, text in pack.items() if _still_fits(key, text)}
+            for key, variant in _variants(channel).items():
+                # A clinic's own words come before ours, unless they would be untrue here.
+                if variant in own or key in ABOUT_THE_CHANNEL:
+                    own[key] = own.get(variant, self._messages[key])
+            self._messages = self._messages | own
 
     def __contains__(self, key: str) -> bool:
         return key in self._messages

@@ -11,7 +11,7 @@ from twilio.request_validator import RequestValidator
 
 from bot.demo.twilio import LocalTwilio
 from bot.demo.twilio.call import APPLICATION_ERROR
-from tests.support.twilio_spec import beyond_spec, check_reply, check_request, needs_spec
+from tests.support.twilio_spec import check_reply, check_request, needs_spec
 
 ANN = "+12025550142"
 ROOT = "/2010-04-01/Accounts/AC" + "0" * 32
@@ -93,15 +93,14 @@ async def test_replies_fit_the_specification(twilio, client):
     twilio.phone(ANN).fails_with = 30006
     await client.ask("GET", (await client.send())["uri"])
     await client.ask("GET", (await client.ask("GET", "/Messages.json", {"DateSent>": "2027-01-04"}))["next_page_uri"])
-    call = await client.ring(Timeout=30)
-    assert len(client.replies) == len(twilio.requests) == 6
+    await client.ring(Timeout=30)
+    await twilio.phone(ANN).calls[0].hang_up()
+    await client.ask("GET", "/Calls.json")
+    assert len(client.replies) == len(twilio.requests) == 7
     for request, reply in zip(twilio.requests, client.replies, strict=True):
         check_request(request.method, request.path, request.fields)
         check_reply(*reply)
-    await twilio.phone(ANN).calls[0].hang_up()
-    check_reply("POST", f"{ROOT}/Calls.json", 201, await client.ask("GET", call["uri"]))
     assert (await client.ask("GET", ".json"))["status"] == "active"
-    assert [beyond_spec(request.method, request.path) for request in twilio.requests] == [False] * 6 + [True] * 2
 
 
 @needs_spec

@@ -12,7 +12,7 @@ from bot.care.messaging import invites
 from bot.care.monitoring import patients
 from bot.safety.rules import AlertKind
 from bot.service.runner import Service
-from bot.store.tables import Alert, CheckIn, Outgoing
+from bot.store.tables import Alert, AwaitedResult, CheckIn, Outgoing
 
 SETTLED = {"timezone": "America/Chicago", "day": "mon", "time": "09:00"}
 WAITING = Outgoing.retry_at > bindparam("now")
@@ -64,7 +64,7 @@ def keyboard(person):
 class Story:
     def __init__(self, clinic, api):
         self.clinic, self.api, self.clock = clinic, api, clinic.clock
-        self.service = None
+        self.service = self.twilio = self.mail = None
         self.expects_errors = False
 
     async def start(self):
@@ -84,7 +84,12 @@ class Story:
 
     async def settled(self):
         """Until every update is handled, and all that can be sent has been."""
-        await self.until(lambda: not self.api.pending and not self._can_send(), "a quiet moment")
+        await self.until(lambda: not (self.api.pending or self._twilio_is_busy() or self._can_send()), "a quiet moment")
+
+    def _twilio_is_busy(self):
+        # In the order that a text passes through them.
+        awaited = AwaitedResult.way == "sms"
+        return self.twilio and (self.twilio.pending or self._can_send() or self.count(AwaitedResult, awaited))
 
     def _can_send(self):
         with self.clinic.database.engine.connect() as connection:

@@ -27,13 +27,6 @@ _SPELLINGS = {"integer": r"-?\d+", "number": r"-?\d+(\.\d+)?", "boolean": "true|
 _TYPES = {"string": str, "integer": int, "object": dict, "array": list}
 
 
-def beyond_spec(method, path):
-    """Fetching the account or one call. Twilio has both, but our extract of its description leaves them out."""
-    return method == "GET" and bool(
-        re.fullmatch(r"/2010-04-01/Accounts/AC[0-9a-f]{32}(/Calls/CA[0-9a-f]{32})?\.json", path)
-    )
-
-
 def check_request(method, path, fields):
     operation, in_path = _operation(method, path)
     known = {item["name"]: item for item in operation["parameters"]}

@@ -1,6 +1,6 @@
 """The people and groups on a team's ladder, their links and their second channels.
 
-Only an admin changes a second channel, since it has the server send to any address that it names.
+Only an admin changes an Apprise URL, since it has the server send to any address that it names.
 """
 
 from collections.abc import Collection, Sequence
@@ -10,7 +10,7 @@ from bot.care.actor import ADMINS, ORGANISERS, Actor, NotFound
 from bot.care.alerting import leavers, teams
 from bot.care.clinic import Work
 from bot.care.messaging import invites
-from bot.care.messaging.channel import channel_named
+from bot.care.messaging.channel import usual_channel
 from bot.errors import Problem
 from bot.store.tables import Contact, Role, Team, User
 
@@ -22,6 +22,9 @@ class Details(NamedTuple):
     level: str | int | None = None
     hours: str | None = None
     timezone: str | None = None
+    email: str | None = None
+    sms: str | None = None
+    call: str | None = None
 
 
 class Added(NamedTuple):
@@ -34,12 +37,14 @@ def add(
 ) -> Added:
     """While the chat service has never answered there can be no link, but a second channel still works."""
     team = actor.team(work, team_id, ADMINS if urls else ORGANISERS)
-    name, level, hours, timezone = details
+    name, level, hours, timezone, *_ = details
     contact = teams.add_contact(work, team, name or "", 1 if level is None else level, hours or "", timezone or "")
     for url in urls:
         teams.add_channel(work, contact, url)
+    _set_addresses(work, contact, details)
     _audit(work, actor, "added a contact", contact)
-    return Added(contact, invites.invite(work, contact) if needs_link or channel_named().can_invite(work) else None)
+    needs_link = needs_link and work.settings.on_telegram and not contact.channels
+    return Added(contact, invites.invite(work, contact) if needs_link or usual_channel().can_invite(work) else None)
 
 
 def change(
@@ -53,11 +58,12 @@ def change(
 ) -> Contact:
     contact = _lock(work, actor, team_id, contact_id, ADMINS if urls or clear_channels else ORGANISERS)
     old_channels = [channel.id for channel in contact.channels] if clear_channels else []
-    teams.update_contact(work, contact, *details)
+    teams.update_contact(work, contact, *details[:4])
     for url in urls:
         teams.add_channel(work, contact, url)
     for channel_id in old_channels:
         teams.remove_channel(work, contact, channel_id)
+    _set_addresses(work, contact, details)
     _audit(work, actor, "changed a contact", contact)
     return contact
 
@@ -110,6 +116,15 @@ def contact_on(team: Team, contact_id: int) -> Contact:
         if contact.id == contact_id:
             return contact
     raise NotFound("There is no such contact.")
+
+
+def _set_addresses(work: Work, contact: Contact, details: Details) -> None:
+    for way in teams.OWN_WAYS:
+        if (typed := getattr(details, way)) is not None:
+            # The new one first, so that an alert never finds them with none.
+            kept = teams.add_channel(work, contact, typed, way) if typed.strip() else None
+            for old in [each for each in contact.channels if each.way == way and each is not kept]:
+                teams.remove_channel(work, contact, old.id)
 
 
 def _lock(work: Work, actor: Actor, team_id: int, contact_id: int, roles: Collection[Role]) -> Contact:

@@ -5,10 +5,10 @@ from zoneinfo import ZoneInfo
 
 from bot.care.actor import RATERS, Actor, NotAllowed, NotFound
 from bot.care.clinic import Work
-from bot.care.monitoring import checkins
+from bot.care.monitoring import checkins, prompts
 from bot.errors import Problem
 from bot.instruments import Answers, Instrument, all_instruments, score
-from bot.store.tables import CheckIn
+from bot.store.tables import CheckIn, Way
 
 EARLIEST = date(2000, 1, 1)
 
@@ -39,7 +39,10 @@ def enter(
             "early",
         )
     work.audit(actor.id, "entered a form", patient_id)
-    return checkins.enter_form(work, patient, instrument.id, answers, actor.name, at)
+    checkin = checkins.enter_form(work, patient, instrument.id, answers, actor.name, at)
+    if patient.channel == Way.PAPER and checkin.total is not None:
+        prompts.form_entered(work, patient, at)
+    return checkin
 
 
 def mark_in_error(work: Work, actor: Actor, patient_id: int, checkin_id: int, reason: str) -> None:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 from bot.care.actor import ADMINS, EVERYONE, Actor
 from bot.care.alerting import escalation, teams
 from bot.care.clinic import Work
-from bot.care.messaging import invites
-from bot.care.monitoring import patients, prompts
+from bot.care.messaging import invites, web_passes
+from bot.care.monitoring import channel_choice, patients, prompts
+from bot.care.record import worklist
 from bot.errors import Problem
-from bot.store.tables import Patient, Team
+from bot.store.tables import Patient, PatientStatus, Team, Way
 
 
 class Invited(NamedTuple):
@@ -17,6 +18,9 @@ class Invited(NamedTuple):
     team: Team
     reachable: bool
     """Whether anybody on their team can be alerted."""
+    sent_to: str | None = None
+    """The address that the invitation is going to, if we send it ourselves."""
+    warning: str | None = None
 
 
 class Changed(NamedTuple):
@@ -24,6 +28,8 @@ class Changed(NamedTuple):
     moved: bool
     team: Team
     reachable: bool
+    invited: Invited | None = None
+    """If their channel or its address changed."""
 
 
 def enrol(work: Work, actor: Actor, reference: str, details: patients.Details) -> Invited:
@@ -49,18 +55,45 @@ def check_may_enrol(work: Work, actor: Actor, team_name: str | None) -> None:
 def invite(work: Work, actor: Actor, patient_id: int) -> Invited:
     patient = actor.patient(work, patient_id)
     work.audit(actor.id, "made a new link", patient.id)
+    # The clinic may have set up e-mail or texts since they were enrolled.
+    channel_choice.bring_in_line(work, patient)
+    if patient.status == PatientStatus.DISCHARGED and patient.channel == Way.PAPER:
+        channel_choice.start_on_paper(work, patient)
+    elif patient.status == PatientStatus.DISCHARGED and patient.channel != Way.TELEGRAM:
+        patient.status = PatientStatus.INVITED
+    worklist.refresh(work, patient)
     return _invite(work, patient)
+
+
+def revoke_links(work: Work, actor: Actor, patient_id: int) -> None:
+    """Every link and open web chat ends. Their next e-mail or text holds a new one."""
+    patient = actor.patient(work, patient_id)
+    invites.withdraw(work, patient)
+    web_passes.revoke_all(work, patient)
+    work.audit(actor.id, "revoked links", patient.id)
+
+
+def open_on_tablet(work: Work, actor: Actor, patient_id: int) -> invites.Invitation:
+    patient = actor.patient(work, patient_id)
+    if patient.status in (PatientStatus.STOPPED, PatientStatus.DISCHARGED):
+        raise Problem(f"{patient.reference} is {patient.status}, so cannot be given a check-in.")
+    work.audit(actor.id, "opened a check-in on a tablet", patient.id)
+    return invites.for_tablet(work, patient)
 
 
 def change_details(work: Work, actor: Actor, patient_id: int, details: patients.Details) -> Changed:
     patient = actor.patient(work, patient_id)
     work.audit(actor.id, "changed details", patient.id)
     had_zone, old_team = patient.consented_at and patient.timezone, patient.team
+    reached_by = patient.channel, patient.chat_id, patient.notice_chat_id
     patients.update_patient(work, patient, details)
     if had_zone and not patient.timezone:
         raise Problem("Someone who has joined needs a time zone, or they could be prompted at night.", "timezone")
     team = patient.team
-    return Changed(patient, team is not old_team, team, escalation.can_be_reached(team, work.now))
+    in_care = patient.status != PatientStatus.DISCHARGED
+    rerouted = in_care and reached_by != (patient.channel, patient.chat_id, patient.notice_chat_id)
+    invited = _invite(work, patient) if rerouted else None
+    return Changed(patient, team is not old_team, team, escalation.can_be_reached(team, work.now), invited)
 
 
 def send_checkin(work: Work, actor: Actor, patient_id: int) -> None:
@@ -93,5 +126,6 @@ def erase(work: Work, actor: Actor, patient_id: int, reference: str) -> None:
 
 
 def _invite(work: Work, patient: Patient) -> Invited:
-    team = patient.team
-    return Invited(patient, invites.invite(work, patient), team, escalation.can_be_reached(team, work.now))
+    team, invitation = patient.team, invites.invite(work, patient)
+    sent_to, warning = invites.send(work, patient), channel_choice.doubt_about(work, patient)
+    return Invited(patient, invitation, team, escalation.can_be_reached(team, work.now), sent_to, warning)

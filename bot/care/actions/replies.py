@@ -13,7 +13,7 @@ from bot.care.monitoring import checkins
 from bot.conversation import waiting
 from bot.errors import Problem
 from bot.safety.incident import Told
-from bot.store.tables import Contact, EventKind, Patient, StaffMessage
+from bot.store.tables import Contact, EventKind, Patient, StaffMessage, Way
 from bot.wording.limits import LONGEST_REPLY, length
 from bot.wording.phrasebook import italic, paragraphs
 
@@ -74,17 +74,26 @@ def _draft(work: Work, actor: Actor, patient: Patient, text: str) -> StaffMessag
     return message
 
 
+def why_not(patient: Patient) -> str | None:
+    if patient.chat and not patient.chat.opted_out:
+        return None
+    why = "has no device" if patient.channel == Way.PAPER else "has not opened their link"
+    why = "has opted out of texts" if patient.chat else why
+    return f"{patient.reference} {why}, so a message would not arrive. Phone them instead."
+
+
 def doubt_about(patient: Patient) -> str | None:
     """A refusal may be over, so it stops no message. Whoever writes must not count on it arriving."""
-    if patient.chat and patient.chat.blocked:
+    if patient.refusing_chat:
         return f"Messages to {patient.reference} are being refused, so this may not arrive. Phone them as well."
+    if patient.chat and patient.chat.channel == Way.WEB and patient.notice_chat is None:
+        return f"{patient.reference} gets no e-mail or text from us, so will see this only on opening their chat."
     return None
 
 
 def _check_reachable(patient: Patient) -> None:
-    if patient.chat is None:
-        why = f"{patient.reference} has not opened their link"
-        raise Problem(f"{why}, so a message would not arrive. Phone them instead.", "message")
+    if reason := why_not(patient):
+        raise Problem(reason, "message")
 
 
 def _send(work: Work, actor: Actor, patient: Patient, message: StaffMessage, seen: int | None) -> None:

@@ -24,8 +24,12 @@ LONGEST_TOKEN = 40
 
 
 def ack_link(work: Work, alert: Alert, contact: Contact) -> str:
+    return f"{work.settings.site}/ack/{ack_token(work, alert, contact)}"
+
+
+def ack_token(work: Work, alert: Alert, contact: Contact) -> str:
     minute = int((work.now + VALID_FOR).timestamp()) // 60
-    return f"{work.settings.site}/ack/{_token(work, (alert.id * FIELD + contact.id) * FIELD + minute)}"
+    return _token(work, (alert.id * FIELD + contact.id) * FIELD + minute)
 
 
 def read_ack_token(work: Work, token: str) -> tuple[int, Contact]:

@@ -1,7 +1,7 @@
-"""An incident as a message by e-mail, SMS or webhook."""
+"""An incident as a message by e-mail, SMS, phone call or webhook."""
 
 from bot.care.alerting import alert_text, pagers
-from bot.care.alerting.ack_links import ack_link
+from bot.care.alerting.ack_links import ack_link, ack_token
 from bot.care.alerting.alert_text import when
 from bot.care.clinic import Work
 from bot.care.messaging.outbox import Post
@@ -24,4 +24,8 @@ def for_channel(work: Work, incident: Incident, reader: Contact, lead: str = "")
     longest_first = [" ".join(filter(None, (f"{title}.", reason, f"{ask}: {link}"))) for reason in (*reasons, "")]
     # A later segment can be lost, or cut off, so if there must be one the link goes first.
     brief = next(filter(fits_one_segment, longest_first), f"{link} {title}")
-    return Post(title=title, text=longest_first[0], brief=brief, key=pagers.current_key(work, incident))
+    post = Post(title=title, text=longest_first[0], brief=brief, key=pagers.current_key(work, incident))
+    post["spoken"] = f"{title}. {reasons[0]}"
+    if incident.status == AlertStatus.OPEN:
+        post["token"] = ack_token(work, incident.latest, reader)
+    return post

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bot.care.alerting import timeline
 from bot.care.clinic import Work
-from bot.store.tables import Channel, Contact, EventKind, Incident
+from bot.store.tables import Channel, Contact, EventKind, Incident, Way
 
 ROUND_ENDS = (*timeline.RESPONSES, EventKind.REOPENED)
 MOST_CLOSED = 5
@@ -48,8 +48,8 @@ def that_close(contact: Contact) -> list[Channel]:
 
 
 def others(contact: Contact) -> list[Channel]:
-    """The channels that can carry a message which is no page. On a paging service it would open an incident."""
-    return [channel for channel in contact.channels if channel.kind not in PAGERS]
+    """Those that can carry a message which is no page. It would open an incident on a pager, or ring a phone."""
+    return [channel for channel in contact.channels if channel.kind not in PAGERS and channel.way != Way.CALL]
 
 
 def current_key(work: Work, incident: Incident) -> str:

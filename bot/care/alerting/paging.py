@@ -113,7 +113,10 @@ def stand_down_pagers(work: Work, incident: Incident) -> None:
     """A paging service goes on with its own escalation until it is told to stop, the owner's too."""
     for contact in timeline.told(incident):
         # Nothing can rewrite these, so one that arrived now would ask for an answer that has been given.
-        outbox.drop(work, [row for row in _queued(work, incident, contact) if row.channel_id and "page" in row.content])
+        # The owner's e-mail or text still goes, for its link to the call card.
+        kept = [None, *(each.id for each in pagers.others(contact) if contact is incident.owner)]
+        pages = (row for row in _queued(work, incident, contact) if "page" in row.content)
+        outbox.drop(work, [row for row in pages if row.channel_id not in kept])
         for channel in pagers.that_close(contact):
             earlier = [row for row in _queued(work, incident, contact) if row.content.get("closes")]
             post = Post(text="This page needs no more answers.", closes=pagers.keys_sent(work, incident, contact))

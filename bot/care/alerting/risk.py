@@ -144,12 +144,12 @@ def review_watch(work: Work, patient: Patient) -> None:
     patient.last_risk_at = last and patient.last_risk_at and min(last, patient.last_risk_at)
 
 
-def withdrew(work: Work, patient: Patient, kind: AlertKind) -> bool:
-    """The patient paused, stopped or blocked the bot. Returns whether the team was told."""
+def withdrew(work: Work, patient: Patient, kind: AlertKind, detail: str | None = None) -> bool:
+    """The patient paused, stopped or blocked the bot, or cannot be reached. Returns whether the team was told."""
     if not is_a_concern(work, patient):
         return False
     patient.silent_at = None
-    _raise_concern(work, patient, kind, None)
+    _raise_concern(work, patient, kind, detail)
     return True
 
 

@@ -4,18 +4,21 @@ import logging
 
 from sqlalchemy import ColumnElement, delete, select
 
+from bot import phones
 from bot.care import fields
 from bot.care.alerting import escalation, leave, paging
 from bot.care.clinic import Work
 from bot.care.messaging import invites
-from bot.care.messaging.channel import is_group
+from bot.care.messaging.channel import channel_named, is_group
 from bot.errors import Problem
 from bot.safety.hours import read_hours
-from bot.store.tables import Channel, Chat, Contact, Outgoing, Team
+from bot.store.tables import Channel, Chat, Contact, Outgoing, Team, Way
 from bot.zones import read_zone
 
 HIGHEST_LEVEL = 9
 DEFAULT_TEAM_ID = 1
+OWN_WAYS: dict[str, str] = {Way.EMAIL: "E-mail", Way.SMS: "Text", Way.CALL: "Phone call"}
+"""Through the clinic's own mail server or carrier."""
 
 
 def find_team(work: Work, name: str | None) -> Team:
@@ -104,8 +107,14 @@ def remove_contact(work: Work, contact: Contact) -> None:
     escalation.reconsider(work, contact.team)
 
 
-def add_channel(work: Work, contact: Contact, url: str) -> Channel:
-    channel = Channel(kind=channel_kind(url), url=url.strip())
+def add_channel(work: Work, contact: Contact, url: str, way: str = Way.APPRISE) -> Channel:
+    """By e-mail, text or call, `url` is the address or number."""
+    if way == Way.APPRISE:
+        channel = Channel(way=way, kind=channel_kind(url), url=url.strip())
+    else:
+        channel = Channel(way=way, kind=OWN_WAYS[way], url=_address_for(work, way, url))
+        if same := [each for each in contact.channels if (each.way, each.url) == (way, channel.url)]:
+            return same[0]
     contact.channels.append(channel)
     escalation.reconsider(work, contact.team)
     return channel
@@ -133,6 +142,16 @@ def channel_kind(url: str) -> str:
     return {"JSON": "Webhook", "XML": "Webhook", "Form": "Webhook", "E-Mail": "E-mail"}.get(
         str(plugin.service_name), str(plugin.service_name)
     )
+
+
+def _address_for(work: Work, way: str, typed: str) -> str:
+    if reason := channel_named(Way.EMAIL if way == Way.EMAIL else Way.SMS).not_set_up(work.settings):
+        raise Problem(reason, way)
+    if way == Way.EMAIL:
+        return fields.email_address(typed)
+    if number := phones.for_dialling(typed, work.settings.country):
+        return number
+    raise Problem(f"“{typed}” is not a whole phone number. Write it with + and the country's code.", way)
 
 
 def _describe(

@@ -21,6 +21,8 @@ class Said:
     """The code of a link that was pasted, not opened."""
     topic: int | None = None
     """The part of a group that it was said in."""
+    in_view: str | None = None
+    """Set if it was written before the live screen reached them: the data of a button on the one that they had."""
 
     @property
     def command(self) -> tuple[str, str] | None:
@@ -50,9 +52,17 @@ class Membership:
 
 
 @dataclass(frozen=True)
+class OptedOut:
+    """They want no more by this channel, which stops the check-ins too."""
+
+    chat: Address
+    text: str = ""
+
+
+@dataclass(frozen=True)
 class Migrated:
     chat: Address
     new_chat: Address
 
 
-Event = Said | Tapped | Membership | Migrated
+Event = Said | Tapped | Membership | OptedOut | Migrated

@@ -6,20 +6,20 @@ from sqlalchemy import bindparam, select
 
 from bot.care.alerting import page_text, risk, teams
 from bot.care.chat import from_staff, staff_writing
-from bot.care.chat.events import Event, Membership, Migrated, Said, Tapped
-from bot.care.chat.patient import commands, from_patient, listening, resume, safety_plan
+from bot.care.chat.events import Event, Membership, Migrated, OptedOut, Said, Tapped
+from bot.care.chat.patient import commands, from_patient, listening, resume
 from bot.care.clinic import Work
-from bot.care.messaging import invites, outbox
-from bot.care.messaging.channel import Address, is_group
+from bot.care.messaging import invites
+from bot.care.messaging.channel import Address, channel_of, is_group
 from bot.care.messaging.outbox import Post
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.messaging.wordings import phrasebook
-from bot.care.monitoring import checkins, reach
+from bot.care.monitoring import channel_choice, checkins, opting_out, reach
 from bot.care.record import worklist
-from bot.conversation.screen import Screen, read_button
+from bot.conversation.screen import read_button
 from bot.safety.crisis import crisis_lines
 from bot.settings import USUAL_CHANNEL
-from bot.store.tables import Chat, Contact, Patient, PatientStatus
+from bot.store.tables import Chat, Contact, Patient, PatientStatus, Priority
 from bot.wording.phrasebook import paragraphs
 
 # Built once: on a tap's path, building a query costs more than running it.
@@ -40,6 +40,15 @@ class Incoming:
         self.patients = {patient.chat_id: patient for patient in patients}
         checkins.preload_open(work, [patient.id for patient in patients])
 
+    def speak_for(self, chat: Chat, patient: Patient) -> None:
+        """For a chat that is not their own, such as a clinic's tablet. The patient is locked already."""
+        self.chats[chat.address], self.patients[chat.id] = chat, patient
+
+    def patient_in(self, chat: Chat) -> Patient | None:
+        """Whose chat it is, or to whom it carries links."""
+        carries_links = chat.channel != USUAL_CHANNEL and chat.id not in self.patients
+        return reach.lock_patient_of(self.work, chat) if carries_links else self.patients.get(chat.id)
+
     def receive(self, event: Event, flooding: bool = False) -> str | None:
         """Returns the toast for a tap."""
         with self.work.keeping_alerts():
@@ -52,6 +61,10 @@ class Incoming:
         match event:
             case Membership() if chat:
                 reach.set_blocked(self.work, chat, event.blocked)
+            case OptedOut() if chat:
+                if speaker := self._patient_chat(event):
+                    listening.pass_on_if_in_incident(speaker, "text", event.text)
+                opting_out.opt_out(self.work, chat)
             case Migrated() if chat:
                 self.chats[event.new_chat] = reach.migrate(self.work, self.chats.pop(event.chat), event.new_chat)
             case Said():
@@ -65,12 +78,8 @@ class Incoming:
         if chat := self._patient_chat(event):
             with self.work.keeping_alerts():
                 self.work.keep_so_far()
-                if isinstance(event, Said):
-                    listening.hear(chat, event, listening.words_of_risk(chat, event))
-                elif isinstance(event, Tapped) and event.data == safety_plan.HELP:
-                    risk.ask_for_help(chat)
-                elif isinstance(event, Tapped):
-                    listening.rescue_risk_tap(chat, read_button(event.data)[1])
+                if isinstance(event, Said | Tapped):
+                    from_patient.overheard(chat, event)
             self._say_sorry(event)
 
     def _say_sorry(self, event: Event) -> None:
@@ -81,8 +90,10 @@ class Incoming:
 
     def _patient_chat(self, event: Event) -> PatientChat | None:
         chat = self.chats.get(event.chat)
-        patient = self.patients.get(chat.id) if chat and isinstance(event, Said | Tapped) else None
-        return PatientChat(self.work, patient) if patient else None
+        if chat is None or not isinstance(event, Said | Tapped | OptedOut):
+            return None
+        patient = self.patient_in(chat)
+        return PatientChat(self.work, patient, via=chat) if patient else None
 
     def _speaking(self, event: Said | Tapped) -> Chat:
         address = event.chat
@@ -99,7 +110,7 @@ class Incoming:
         if action == page_text.ACTION:
             return from_staff.tapped(self.work, chat, tap, arguments)
         if patient := self.patients.get(chat.id):
-            return from_patient.tapped(PatientChat(self.work, patient, tap.message_id, flooding), tap.data)
+            return from_patient.tapped(PatientChat(self.work, patient, tap.message_id, flooding, chat), tap.data)
         if not flooding and not is_group(chat):
             self._turn_away(chat, "welcome.stranger")
         return None
@@ -107,7 +118,7 @@ class Incoming:
     def _said(self, chat: Chat, message: Said, flooding: bool) -> None:
         command, code = message.command or ("", "")
         code = code if command == "start" else message.invitation or ""
-        if code and self._redeem(chat, code):
+        if code and self.channel == USUAL_CHANNEL and self._redeem(chat, code):
             # Words can come with a pasted link.
             if (joined := self._patient_chat(message)) and message.invitation and len(message.text.split()) > 1:
                 match = listening.words_of_risk(joined, message)
@@ -124,7 +135,10 @@ class Incoming:
             return
         patient = None if contacts and command == "alerts" and not at_risk else self.patients.get(chat.id)
         if patient:
-            from_patient.said(PatientChat(self.work, patient, flooding=flooding), message)
+            from_patient.said(PatientChat(self.work, patient, flooding=flooding, via=chat), message)
+        elif not contacts and (elsewhere := self._patient_chat(message)):
+            elsewhere.flooding = flooding
+            from_patient.answered_a_notice(elsewhere, message)
         elif flooding or (is_group(chat) and command not in ("start", *from_staff.MENU)):
             return
         elif contacts:
@@ -152,13 +166,9 @@ class Incoming:
         return True
 
     def _admit(self, patient: Patient, chat: Chat) -> None:
-        patient_chat = PatientChat(self.work, patient)
-        if patient.chat_id not in (None, chat.id):
-            # What was waiting for the old phone may be private, and that phone may be in other hands.
-            outbox.clear_chat(self.work, patient.chat_id)
-            patient_chat.show(Screen(patient_chat.words.say("welcome.moved")))
-            self.patients.pop(patient.chat_id, None)
-        patient.chat, patient.chat_id, self.patients[chat.id] = chat, chat.id, patient
+        self.patients.pop(patient.chat_id, None)
+        channel_choice.move_to(self.work, patient, chat)
+        patient_chat, self.patients[chat.id] = PatientChat(self.work, patient, via=chat), patient
         if patient.status in (PatientStatus.DISCHARGED, PatientStatus.STOPPED):
             patient.status = PatientStatus.INVITED
         if patient.status != PatientStatus.INVITED:
@@ -167,6 +177,6 @@ class Incoming:
         commands.run(patient_chat, "start")
 
     def _turn_away(self, chat: Chat, message: str) -> None:
-        words, settings = phrasebook(self.work), self.work.settings
+        words, settings = phrasebook(self.work, channel=chat.channel), self.work.settings
         text = paragraphs(words.say(message), crisis_lines(words, settings.country, settings.crisis_lines))
-        outbox.to_chat(self.work, chat.id, Post(text=text))
+        channel_of(chat).post(self.work, chat, Post(text=text), Priority.REPLY)

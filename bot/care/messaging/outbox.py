@@ -8,7 +8,7 @@ from sqlalchemy import delete, select, update
 
 from bot.care.clinic import Work
 from bot.charts.progress import ProgressChart
-from bot.store.tables import Outgoing, Priority
+from bot.store.tables import Channel, Chat, Outgoing, Priority
 from bot.wording.phrasebook import Vital
 
 KEEP_VITAL_FOR = timedelta(hours=1)
@@ -28,6 +28,8 @@ class Post(TypedDict, total=False):
     """The keys that a paging service can stop escalating."""
     rows: Sequence[Sequence[Sequence[str]]]
     """Buttons, each a label and its data."""
+    options: Sequence[str]
+    """What the numbered buttons stand for. The text ends with these."""
     silent: bool
     chart: ProgressChart
     document: tuple[str, str]
@@ -49,10 +51,28 @@ class Post(TypedDict, total=False):
     """Rewrites the last page that this contact got for this incident."""
     vital: bool
     """Sent until it is known to have arrived, as a page is. `Vital` text sets it. 0.1.0 took every reply for one."""
+    status: bool
+    """Tells a patient how their alert stands."""
     topic: int | None
     """The part of a group that this answers. Without it, a message goes where the contact was linked."""
     probe: bool
     """Only asks whether the chat would take a message."""
+
+    language: str
+    """For a channel that adds words of its own."""
+    routine: bool
+    """It can wait for the morning, as any prompt can."""
+    waking_in: str
+    """A time zone. It leaves only in waking hours there."""
+    unsubscribe: str
+    """For an e-mail, the address that stops them."""
+    spoken: str
+    """In place of the text, by phone call."""
+    token: str
+    """What pressing 1 in that call acknowledges."""
+    kept_as: int
+    """The `ChatMessage` that is marked as sent once the channel has taken this."""
+    second_try: bool
 
 
 def chat_lane(chat_id: int) -> str:
@@ -74,14 +94,14 @@ def to_chat(
     post = post | {"vital": post.get("vital") or isinstance(post["text"], Vital)}
     if contact_id is None and chat_id in work.topics:
         post["topic"] = work.topics[chat_id]
-    return _queue(
-        work, post, priority, lane=chat_lane(chat_id), chat_id=chat_id, alert_id=alert_id, contact_id=contact_id
-    )
+    place = {"lane": chat_lane(chat_id), "way": work.session.get_one(Chat, chat_id).channel, "chat_id": chat_id}
+    return _queue(work, post, priority, alert_id=alert_id, contact_id=contact_id, **place)
 
 
 def to_channel(work: Work, channel_id: int, post: Post, priority: Priority, alert_id: int, contact_id: int) -> Outgoing:
-    lane = channel_lane(channel_id)
-    return _queue(work, post, priority, lane=lane, channel_id=channel_id, alert_id=alert_id, contact_id=contact_id)
+    way = work.session.get_one(Channel, channel_id).way
+    place = {"lane": channel_lane(channel_id), "way": way, "channel_id": channel_id}
+    return _queue(work, post, priority, alert_id=alert_id, contact_id=contact_id, **place)
 
 
 def unsent(work: Work, lane: str) -> Sequence[Outgoing]:
@@ -137,7 +157,7 @@ def clear_chat(work: Work, chat_id: int | None) -> None:
         work.session.execute(query.execution_options(synchronize_session=False))
 
 
-def _queue(work: Work, post: Post, priority: Priority, **address: str | int | None) -> Outgoing:
+def _queue(work: Work, post: Post, priority: Priority, **address: object) -> Outgoing:
     row = Outgoing(content=post, priority=priority, queued_at=work.now, **address)
     work.session.add(row)
     work.queued = True

@@ -5,12 +5,12 @@ from functools import cached_property
 
 from bot import phones
 from bot.care.clinic import Work
-from bot.care.messaging import outbox
+from bot.care.messaging import notices, outbox
 from bot.care.messaging.outbox import Post
 from bot.care.messaging.wordings import phrasebook
 from bot.conversation.screen import Screen
 from bot.safety.crisis import crisis_lines, plan_text
-from bot.store.tables import Patient, Priority
+from bot.store.tables import Chat, Patient, Priority
 from bot.wording.phrasebook import Html, Phrasebook, paragraphs
 
 
@@ -23,9 +23,18 @@ class PatientChat:
     flooding: bool = False
     """The chat is sending too much: act on it all, but leave out the small talk."""
 
+    via: Chat | None = None
+    """The chat that they are speaking in just now. None if it is we who speak first."""
+    routine: bool = False
+    """What is said can wait for the morning."""
+
+    @property
+    def place(self) -> Chat | None:
+        return self.via or self.patient.chat
+
     @cached_property
     def words(self) -> Phrasebook:
-        return phrasebook(self.work, self.patient.language)
+        return phrasebook(self.work, self.patient.language, self.place.channel if self.place else "")
 
     @property
     def clinic_name(self) -> str:
@@ -46,6 +55,8 @@ class PatientChat:
     ) -> None:
         """Makes this the chat's one live keyboard. Only the first screen shown can replace the tapped one."""
         post = Post(text=screen.text, rows=screen.rows, screen=True, silent=silent)
+        if screen.options:
+            post["options"] = screen.options
         self.patient.help_offered_at = None
         if self.tapped:
             post |= {"tapped": self.tapped, "in_place": in_place}
@@ -56,9 +67,20 @@ class PatientChat:
         """Says something, and leaves the live keyboard as it is."""
         self.post(Post(text=paragraphs(*parts)))
 
+    def tell_status(self, *parts: Html | None) -> None:
+        """How their alert stands. An earlier word that a refusal has held up would now be untrue."""
+        waiting = outbox.unsent(self.work, outbox.chat_lane(self.place.id)) if self.place else ()
+        outbox.drop(self.work, [row for row in waiting if row.content.get("status") and row.set_aside])
+        self.post(Post(text=paragraphs(*parts), status=True))
+
     def post(self, post: Post, priority: Priority = Priority.REPLY) -> None:
-        if self.patient.chat_id is not None:
-            outbox.to_chat(self.work, self.patient.chat_id, post, priority)
+        if self.place is None:
+            return
+        work, patient = self.work, self.patient
+        notices.in_their_hours(work, patient, self.place, post | {"routine": True} if self.routine else post, priority)
+        # A prompt has a notice of its own.
+        if self.via is None and patient.notice_chat_id and priority != Priority.PROMPT:
+            notices.send(work, patient, "message", routine=self.routine)
 
     def crisis_lines(self) -> Html:
         settings = self.work.settings

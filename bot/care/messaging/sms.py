@@ -9,7 +9,11 @@ _BASIC = frozenset(
 _DOUBLE = frozenset("^{}\\[~]|€")
 
 
+def is_gsm(text: str) -> bool:
+    return set(text) <= _BASIC | _DOUBLE
+
+
 def fits_one_segment(text: str) -> bool:
-    if set(text) <= _BASIC | _DOUBLE:
+    if is_gsm(text):
         return len(text) + sum(character in _DOUBLE for character in text) <= 160
     return len(text.encode("utf-16-le", "replace")) <= 2 * 70

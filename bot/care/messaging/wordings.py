@@ -10,14 +10,14 @@ from bot.wording.phrasebook import Phrasebook
 _PACKS = select(MessagePack.language, MessagePack.messages).where(MessagePack.language.in_(bindparam("languages")))
 
 
-def phrasebook(work: Work, language: str = DEFAULT_LANGUAGE) -> Phrasebook:
-    if language not in work.phrasebooks:
+def phrasebook(work: Work, language: str = DEFAULT_LANGUAGE, channel: str = "") -> Phrasebook:
+    if (name := f"{language} {channel}") not in work.phrasebooks:
         with work.session.no_autoflush:
             found_packs = work.session.execute(_PACKS, {"languages": _fallbacks(language)})
         packs = {row.language: row.messages for row in found_packs}
         layers = [packs[found] for found in reversed(_fallbacks(language)) if found in packs]
-        work.phrasebooks[language] = Phrasebook({key: text for layer in layers for key, text in layer.items()})
-    return work.phrasebooks[language]
+        work.phrasebooks[name] = Phrasebook({key: text for layer in layers for key, text in layer.items()}, channel)
+    return work.phrasebooks[name]
 
 
 def current_wording(work: Work, instrument: str, language: str = DEFAULT_LANGUAGE) -> Wording:

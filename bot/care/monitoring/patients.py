@@ -11,13 +11,13 @@ from bot.care.alerting import alerts, teams
 from bot.care.clinic import Work
 from bot.care.messaging import invites, outbox
 from bot.care.messaging.patient_chat import PatientChat
-from bot.care.monitoring import checkins, prompts
+from bot.care.monitoring import channel_choice, checkins, prompts
 from bot.care.record import worklist
 from bot.conversation.screen import Screen
 from bot.errors import Problem
 from bot.instruments import DEFAULT_INSTRUMENT, get_instrument
 from bot.schedule.slots import INTERVALS, read_day, read_time
-from bot.store.tables import Alert, Chat, Contact, NameWord, Patient, PatientStatus
+from bot.store.tables import Alert, Chat, Contact, NameWord, PassKind, Patient, PatientStatus, WebPass
 from bot.weekdays import DAYS
 from bot.wording.form import DEFAULT_LANGUAGE
 from bot.wording.phrasebook import paragraphs
@@ -47,6 +47,8 @@ def _interval(text: str) -> int:
 _COLUMNS: dict[str, tuple[str, Callable[[str], object], object]] = {
     "name": ("name", lambda text: fields.one_line(text, "name", "name"), None),
     "phone": ("phone", fields.phone_number, None),
+    "email": ("email", fields.email_address, None),
+    "channel": ("channel", channel_choice.read_channel, ""),
     "second_phone": ("second_phone", lambda text: fields.phone_number(text, "second_phone"), None),
     "date_of_birth": ("date_of_birth", fields.date_of_birth, None),
     "address": ("address", fields.address, None),
@@ -116,17 +118,22 @@ def add_patient(work: Work, reference: str, details: Details | None = None) -> P
     team = teams.find_team(work, details["team"])
     patient = Patient(reference=read_reference(reference), team=team, enrolled_at=work.now, **read_details(details))
     _check_alternate(patient)
+    patient.channel = patient.channel or channel_choice.usual(work.settings)
     work.session.add(patient)
     work.session.flush()
     index_name(work, patient)
+    channel_choice.bring_in_line(work, patient)
     return patient
 
 
 def update_patient(work: Work, patient: Patient, details: Details) -> None:
-    slot = prompts.schedule_of(work, patient)
+    slot, addresses, channel = prompts.schedule_of(work, patient), channel_choice.addresses(patient), patient.channel
     for column, value in read_details(details).items():
         setattr(patient, column, value)
     _check_alternate(patient)
+    patient.channel = patient.channel or channel
+    if channel_choice.addresses(patient) != addresses:
+        channel_choice.bring_in_line(work, patient)
     if details.get("name") is not None:
         work.session.execute(delete(NameWord).where(NameWord.patient_id == patient.id))
         index_name(work, patient)
@@ -150,7 +157,7 @@ def set_status(work: Work, patient: Patient, status: PatientStatus) -> None:
 
 def pause(work: Work, patient: Patient) -> None:
     _change_by_staff(work, patient, PatientStatus.PAUSED, PatientStatus.ACTIVE)
-    chat = PatientChat(work, patient)
+    chat = PatientChat(work, patient, routine=True)
     chat.show(Screen(chat.words.say("status.paused")))
 
 
@@ -162,7 +169,7 @@ def resume(work: Work, patient: Patient) -> None:
 def discharge(work: Work, patient: Patient) -> None:
     _change_by_staff(work, patient, PatientStatus.DISCHARGED, *(set(PatientStatus) - {PatientStatus.DISCHARGED}))
     invites.withdraw(work, patient)
-    chat = PatientChat(work, patient)
+    chat = PatientChat(work, patient, routine=True)
     chat.show(Screen(paragraphs(chat.words.say("status.discharged"), chat.crisis_lines())))
 
 
@@ -170,11 +177,12 @@ def erase(work: Work, patient: Patient) -> None:
     """Everything about the patient goes, but for their row number in the audit log."""
     if alerts.unresolved_alerts(work, patient):
         raise Problem(f"{patient.reference} has an unresolved alert. Record its outcome first.")
-    chat_id = patient.chat_id
-    outbox.clear_chat(work, chat_id)
+    on_tablets = select(WebPass.chat_id).where(WebPass.patient_id == patient.id, WebPass.kind == PassKind.TABLET)
+    chat_ids = {patient.chat_id, patient.notice_chat_id, *work.session.scalars(on_tablets)} - {None}
+    outbox.clear_chat(work, patient.chat_id)
     work.session.execute(delete(Alert).where(Alert.patient_id == patient.id))
     work.session.execute(delete(Patient).where(Patient.id == patient.id))
-    work.session.execute(delete(Chat).where(Chat.id == chat_id, ~exists().where(Contact.chat_id == Chat.id)))
+    work.session.execute(delete(Chat).where(Chat.id.in_(chat_ids), ~exists().where(Contact.chat_id == Chat.id)))
 
 
 def name_lookups(work: Work, name: str) -> set[str]:

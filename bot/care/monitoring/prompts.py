@@ -1,12 +1,12 @@
 """Asking for check-ins: prompts, reminders, and noticing a miss."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from sqlalchemy import bindparam, func, select
 
 from bot.care.alerting import risk
 from bot.care.clinic import Work
-from bot.care.messaging import outbox
+from bot.care.messaging import notices, outbox
 from bot.care.messaging.channel import channel_of
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins
@@ -15,11 +15,12 @@ from bot.conversation.screen import Screen, button
 from bot.errors import Problem
 from bot.schedule import reminders
 from bot.schedule.slots import SUGGESTED_TIME, Schedule
-from bot.store.tables import Patient, PatientStatus, Priority, Prompt, PromptStatus
+from bot.store.tables import Patient, PatientStatus, Priority, Prompt, PromptStatus, Way
 
 START = "start"
 EARLY_ANSWER = timedelta(hours=24)
 """A check-in this shortly before its slot counts for it."""
+EARLY_FORM = timedelta(days=3)
 LATE = timedelta(minutes=30)
 
 _WAITING = select(Prompt).where(Prompt.patient_id == bindparam("patient"), Prompt.status == PromptStatus.WAITING)
@@ -65,10 +66,28 @@ def count_early_answer(work: Work, patient: Patient) -> None:
 def send_now(work: Work, patient: Patient) -> None:
     if patient.status != PatientStatus.ACTIVE:
         raise Problem(f"{patient.reference} is {patient.status}, so cannot be sent a check-in.")
+    if patient.channel == Way.PAPER:
+        raise Problem(f"{patient.reference} answers on paper or by phone, so cannot be sent a check-in.")
     if patient.chat is None or patient.chat.blocked:
         raise Problem(f"{patient.reference} cannot be reached on {channel_of(patient.chat).label}.")
     settle(work, patient, PromptStatus.WITHDRAWN)
     _prompt(work, patient)
+
+
+def ask_first(work: Work, patient: Patient) -> None:
+    """For a patient on paper, whose baseline is due as soon as they are enrolled."""
+    if not is_waiting(work, patient):
+        _prompt(work, patient)
+
+
+def form_entered(work: Work, patient: Patient, at: datetime) -> None:
+    """For a patient on paper, it stands for the check-in that is due, unless it is from well before that."""
+    asked = work.session.scalar(_LAST_ASKED, {"patient": patient.id})
+    if asked is None or at >= asked - EARLY_FORM:
+        settle(work, patient, PromptStatus.ANSWERED)
+        patient.missed_in_a_row = 0
+        count_early_answer(work, patient)
+        worklist.refresh(work, patient)
 
 
 def follow_up(work: Work, prompt: Prompt) -> None:
@@ -94,6 +113,7 @@ def settle(work: Work, patient: Patient, status: PromptStatus) -> None:
     if prompt := _waiting(work, patient):
         prompt.status, prompt.next_step_at = status, None
         outbox.withdraw_prompts(work, patient.chat_id)
+        outbox.withdraw_prompts(work, patient.notice_chat_id)
 
 
 def is_waiting(work: Work, patient: Patient) -> bool:
@@ -110,6 +130,8 @@ def _prompt(work: Work, patient: Patient, silent: bool = False) -> None:
         Prompt(patient_id=patient.id, sent_at=work.now, status=PromptStatus.WAITING, next_step_at=next_step)
     )
     _nudge(work, patient, "prompt.due", silent)
+    if patient.channel == Way.PAPER:
+        worklist.refresh(work, patient)
 
 
 def _nudge(work: Work, patient: Patient, message: str, silent: bool = False) -> None:
@@ -124,6 +146,7 @@ def _nudge(work: Work, patient: Patient, message: str, silent: bool = False) -> 
     patient.waiting_for = None
     screen = Screen(chat.words.say("prompt.unfinished" if begun else message), [[start]])
     chat.show(screen, priority=Priority.PROMPT, silent=silent)
+    notices.send(work, patient, "prompt" if message == "prompt.due" else "reminder", screen.text, Priority.PROMPT)
 
 
 def _miss(work: Work, patient: Patient, prompt: Prompt) -> None:

@@ -31,6 +31,12 @@ def chat_for(work: Work, address: Address, channel: str = USUAL_CHANNEL) -> Chat
     return chat
 
 
+def lock_patient_of(work: Work, chat: Chat) -> Patient | None:
+    theirs = or_(Patient.chat_id == chat.id, Patient.notice_chat_id == chat.id)
+    patient_id = work.session.scalar(select(Patient.id).where(theirs))
+    return work.lock_patient(patient_id) if patient_id else None
+
+
 def set_blocked(work: Work, chat: Chat, blocked: bool, reason: str = "They have blocked or removed the bot.") -> None:
     """A blocked chat is not counted on, but is still tried: at each step of an alert, and at each prompt."""
     if blocked:
@@ -41,12 +47,13 @@ def set_blocked(work: Work, chat: Chat, blocked: bool, reason: str = "They have 
             # It may have been queued by a transaction that had not yet seen the block.
             _reconsider_teams(work, chat, only_to_untried=True)
         return
-    patient_id = work.session.scalar(select(Patient.id).where(Patient.chat_id == chat.id))
-    patient = work.lock_patient(patient_id) if patient_id else None
-    chat.blocked = blocked
+    patient = lock_patient_of(work, chat)
+    chat.blocked, chat.opted_out = blocked, chat.opted_out and blocked
     if patient:
-        if blocked:
+        if blocked and chat.channel == USUAL_CHANNEL:
             risk.withdrew(work, patient, AlertKind.BLOCKED)
+        elif blocked:
+            risk.withdrew(work, patient, AlertKind.UNREACHABLE, reason)
         worklist.refresh(work, patient)
     if not blocked:
         chat.note_success()
@@ -59,7 +66,8 @@ def set_blocked(work: Work, chat: Chat, blocked: bool, reason: str = "They have 
 def heard_from(work: Work, chat: Chat) -> None:
     """A person who writes has not blocked us. In a group, people can write where the bot may not."""
     if not is_group(chat):
-        set_blocked(work, chat, False)
+        if not chat.opted_out:
+            set_blocked(work, chat, False)
     elif chat.blocked:
         outbox.try_now(work, outbox.chat_lane(chat.id))
         if not outbox.unsent(work, outbox.chat_lane(chat.id)):
@@ -144,6 +152,9 @@ def _drop_unsent(work: Work, chat: Chat, reason: str) -> bool:
     for contact_id in {row.contact_id for row in dropped if row.contact_id}:
         paging.forget_forwarded(work, contact_id)
     outbox.drop(work, dropped)
+    for row in queued:
+        if row not in dropped and row.alert_id is None and row.claimed_by is None:
+            row.set_aside = True
     return bool(incidents)
 
 

@@ -27,11 +27,13 @@ def file_for(work: Work, patient: Patient) -> tuple[str, str]:
     data = {
         "reference": patient.reference,
         "name": patient.name,
+        "channel": patient.channel,
+        "email": patient.email,
         **{
             detail: getattr(patient, detail)
             for detail in ("phone", "second_phone", "date_of_birth", "address", "emergency_contact", "emergency_phone")
         },
-        f"{patient.chat.channel if patient.chat else USUAL_CHANNEL}_id": patient.chat and patient.chat.address,
+        f"{USUAL_CHANNEL}_id": patient.chat.address if patient.chat and patient.chat.channel == USUAL_CHANNEL else None,
         "care_team": patient.team.name,
         "status": patient.status,
         "consented": local(patient.consented_at),

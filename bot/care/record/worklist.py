@@ -12,7 +12,18 @@ from bot.instruments import Concern, Instrument, all_instruments, get_instrument
 from bot.outcomes.flags import Flag, course_flags, rank
 from bot.safety.rules import WATCHED_FOR, concern, is_risk
 from bot.store.columns import RowId
-from bot.store.tables import Alert, AlertStatus, CheckIn, CheckInStatus, Patient, PatientMessage, PatientStatus
+from bot.store.tables import (
+    Alert,
+    AlertStatus,
+    CheckIn,
+    CheckInStatus,
+    Patient,
+    PatientMessage,
+    PatientStatus,
+    Prompt,
+    PromptStatus,
+    Way,
+)
 
 TREND_LENGTH = 12
 AWAY = (PatientStatus.PAUSED, PatientStatus.STOPPED)
@@ -57,10 +68,11 @@ def refresh(work: Work, patient: Patient) -> None:
     patient.refresh_at = watched_until(work, patient)
     in_care = patient.status != PatientStatus.DISCHARGED
     if in_care:
-        blocked = patient.chat is not None and patient.chat.blocked
+        blocked = patient.refusing_chat is not None
         flags |= _safety_flags(patient, answers, blocked, watched=patient.refresh_at is not None)
         flags |= Flag.PLAN_CHANGED if patient.plan_changed_at else 0
         flags |= Flag.MISSED if patient.missed_in_a_row else 0
+        flags |= Flag.FORM_DUE if _form_is_due(work, patient) else 0
         flags |= Flag.UNREACHABLE if blocked else 0
         flags |= Flag.STOPPED if patient.status == PatientStatus.STOPPED else 0
     # Raising and acknowledging an alert come through here, and must not hang on the totals.
@@ -126,6 +138,11 @@ def _keep_totals(patient: Patient, form: Instrument, course: history.Course) -> 
             patient.recent_totals, patient.baseline_total, patient.last_checkin_at = totals, baseline, at
         else:
             patient.other_totals = {"form": form.id, "totals": totals, "baseline": baseline, "at": at.isoformat()}
+
+
+def _form_is_due(work: Work, patient: Patient) -> bool:
+    waiting = exists().where(Prompt.patient_id == patient.id, Prompt.status == PromptStatus.WAITING)
+    return patient.channel == Way.PAPER and bool(work.session.scalar(select(waiting)))
 
 
 def _waiting_on_staff(work: Work, patient: Patient) -> Flag:

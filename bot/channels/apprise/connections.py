@@ -3,7 +3,6 @@
 Apprise offers a way to do neither, so the two libraries under it are wrapped. Outside `watched` they act as before.
 """
 
-import base64
 import smtplib
 import socket
 import ssl
@@ -12,27 +11,21 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 import requests
 from pydantic import SecretStr
-from python_socks.sync import Proxy
 from requests.adapters import HTTPAdapter
 
+from bot.channels.mail_proxy import mail_socket
 from bot.channels.proxies import proxy_for
 from bot.errors import Problem
 
-LONGEST_ANSWER = 65536
 HTTP_HINTS = {
     401: "Check the password or token in the channel's URL.",
     403: "Check the password or token in the channel's URL, and any web filter on the way.",
     404: "Check the channel's URL.",
     407: "Check the proxy's name and password.",
 }
-
-
-class ProxyFailed(OSError):
-    pass
 
 
 @dataclass
@@ -114,32 +107,8 @@ def _send(adapter: HTTPAdapter, request: requests.PreparedRequest, *more: Any, *
 
 def _get_socket(client: smtplib.SMTP, host: str, port: int, timeout: float) -> Any:
     attempt = _attempt.get()
-    address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    proxy = attempt and proxy_for(f"smtp://{address}", attempt.proxy_url)
-    if not proxy:
-        return _plain_socket(client, host, port, timeout)
-    if proxy.startswith("https"):
-        raise Problem("E-mail cannot go through an https:// proxy. Name the mail server in NO_PROXY.")
-    try:
-        if proxy.startswith("http"):
-            return _tunnel(proxy, address, timeout)
-        return Proxy.from_url(proxy, rdns=True).connect(host, port, timeout)
-    except Exception as error:
-        raise ProxyFailed from error
-
-
-def _tunnel(proxy: str, address: str, timeout: float) -> socket.socket:
-    """The libraries read past the proxy's answer, and so can swallow the mail server's greeting."""
-    parts, answer = urlsplit(proxy), b""
-    login = base64.b64encode(f"{unquote(parts.username or '')}:{unquote(parts.password or '')}".encode()).decode()
-    authorization = f"Proxy-Authorization: Basic {login}\r\n" if parts.username else ""
-    with socket.create_connection((parts.hostname, parts.port or 80), timeout) as connection:
-        connection.sendall(f"CONNECT {address} HTTP/1.1\r\nHost: {address}\r\n{authorization}\r\n".encode())
-        while not answer.endswith(b"\r\n\r\n") and len(answer) < LONGEST_ANSWER and (byte := connection.recv(1)):
-            answer += byte
-        if answer.split()[1:2] != [b"200"]:
-            raise ConnectionRefusedError
-        return connection.dup()
+    through_proxy = attempt and mail_socket(host, port, timeout, attempt.proxy_url)
+    return through_proxy or _plain_socket(client, host, port, timeout)
 
 
 def _watch_smtp(name: str) -> None:

@@ -3,7 +3,7 @@
 from sqlalchemy import select
 
 from bot.care.clinic import Work
-from bot.care.messaging.channel import Address, ChatChannel, ChatPace
+from bot.care.messaging.channel import Address, ChatPace, InvitingChannel
 from bot.errors import Problem
 from bot.settings import Settings
 from bot.store.facts import get_fact, set_fact
@@ -21,18 +21,22 @@ PRIVATE_CHAT = ChatPace(gap=1, burst=20)
 GROUP = ChatPace(gap=4, burst=5)
 
 
-class TelegramChannel:
+class TelegramChannel(InvitingChannel):
     label = "Telegram"
     lookup_kind = "chat"
-    longest_text = 4096
+
+    def not_set_up(self, settings: Settings) -> str | None:
+        return None if settings.on_telegram else "Telegram is turned off, by QIDSBOT_TELEGRAM_MODE."
 
     def is_group(self, address: Address) -> bool:
         return int(address) < 0
 
     def can_invite(self, work: Work) -> bool:
-        return bot_username(work) is not None
+        return work.settings.on_telegram and bot_username(work) is not None
 
     def invitation_links(self, work: Work, code: str) -> tuple[str, str]:
+        if reason := self.not_set_up(work.settings):
+            raise Problem(reason)
         if (username := bot_username(work)) is None:
             raise Problem("The bot's username is not known yet. Set QIDSBOT_TELEGRAM_TOKEN, or QIDSBOT_BOT_USERNAME.")
         return f"https://t.me/{username}?start={code}", f"https://t.me/{username}?startgroup={code}"
@@ -44,7 +48,7 @@ class TelegramChannel:
         return GROUP if self.is_group(address) else PRIVATE_CHAT
 
 
-CHANNEL: ChatChannel = TelegramChannel()
+CHANNEL = TelegramChannel()
 
 
 def bot_username(work: Work) -> str | None:

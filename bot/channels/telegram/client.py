@@ -52,7 +52,10 @@ class Telegram:
 
 def require_token(settings: Settings) -> str:
     if settings.telegram_token is None:
-        raise Problem("QIDSBOT_TELEGRAM_TOKEN is not set. Get a token from BotFather, or try `qidsbot demo`.")
+        raise Problem(
+            "QIDSBOT_TELEGRAM_TOKEN is not set. Get a token from BotFather, "
+            "set QIDSBOT_TELEGRAM_MODE=off to run without Telegram, or try `qidsbot demo`."
+        )
     return settings.telegram_token.get_secret_value()
 
 

@@ -7,32 +7,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy.dialects import postgresql, sqlite
 from telegram.error import TelegramError
 
 from bot.care.alerting.page_text import ACTION as ALERT_ACTION
 from bot.care.chat.events import Event, Tapped
 from bot.care.chat.incoming import Incoming
 from bot.care.clinic import Clinic, Work
+from bot.channels.arrivals import mark_seen
 from bot.channels.telegram.channel import NAME
 from bot.channels.telegram.client import Telegram
-from bot.channels.telegram.throttle import Throttle
 from bot.channels.telegram.updates import read_update
+from bot.channels.throttle import Throttle
 from bot.conversation.questions import ACTION
 from bot.health import Pulse
 from bot.store.database import UNAVAILABLE
-from bot.store.tables import SeenUpdate
 
 log = logging.getLogger(__name__)
 
 LONGEST_BATCH = 100
 REPLIES_FIRST_SECONDS = 0.04
 """A head start for the next questions, so that stopping the spinners is done while those are in flight."""
-
-_MARK_SEEN = {
-    dialect.dialect.name: dialect.insert(SeenUpdate).on_conflict_do_nothing().returning(SeenUpdate.fingerprint)
-    for dialect in (sqlite, postgresql)
-}
 
 
 @dataclass
@@ -138,7 +132,7 @@ class Intake:
 
 
 def _receive(work: Work, arrivals: list[Arrival]) -> None:
-    unseen = _mark_seen(work, arrivals)
+    unseen = mark_seen(work, [arrival.fingerprint for arrival in arrivals])
     incoming = Incoming(work, {arrival.event.chat for arrival in arrivals if arrival.fingerprint in unseen}, NAME)
     for arrival in arrivals:
         arrival.fresh = arrival.fingerprint in unseen
@@ -148,12 +142,5 @@ def _receive(work: Work, arrivals: list[Arrival]) -> None:
 
 
 def _apologise(work: Work, arrival: Arrival) -> None:
-    if _mark_seen(work, [arrival]):
+    if mark_seen(work, [arrival.fingerprint]):
         Incoming(work, [arrival.event.chat], NAME).apologise(arrival.event)
-
-
-def _mark_seen(work: Work, arrivals: list[Arrival]) -> set[str]:
-    """Returns those that are new. If another process holds the same one, this waits to see if it commits."""
-    query = _MARK_SEEN[work.clinic.database.engine.name]
-    rows = [{"fingerprint": mark, "at": work.now} for mark in sorted({arrival.fingerprint for arrival in arrivals})]
-    return set(work.session.connection().scalars(query, rows))

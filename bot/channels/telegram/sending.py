@@ -1,9 +1,7 @@
 """Sends one message to a Telegram chat."""
 
 import asyncio
-import html
 import logging
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +13,7 @@ from bot.channels.outgoing import Delivery, Receipt, SendResult
 from bot.channels.telegram import refusals
 from bot.channels.telegram.client import Telegram, retry_seconds
 from bot.charts import progress
+from bot.wording.phrasebook import plain
 
 log = logging.getLogger(__name__)
 
@@ -93,8 +92,7 @@ class TelegramSender:
             if refusals.about_the_topic(error) or (refusals.about_the_chat(error) and not attachment):
                 raise
             # Whatever Telegram disliked, plain words are better than none.
-            plain = html.unescape(re.sub(r"<[^>]*>", "", post["text"]))[:SAFE_LENGTH]
-            message: dict[str, Any] = _text(delivery) | {"text": plain, "parse_mode": None}
+            message: dict[str, Any] = _text(delivery) | {"text": plain(post["text"])[:SAFE_LENGTH], "parse_mode": None}
             return await self._telegram.call("sendMessage", **message, **address)
 
     async def _attachment(self, delivery: Delivery) -> tuple[str, dict[str, Any]] | None:

@@ -28,7 +28,7 @@ def show(context: AnyStaff, patient_id: RowId) -> Response:
 @router.post("/details")
 def change_details(context: AnyStaff, patient_id: RowId) -> Response:
     try:
-        patient, moved, team, reachable = context.clinic.do(
+        patient, moved, team, reachable, _ = context.clinic.do(
             actions.change_details, context.actor, patient_id, changed_details(context.form)
         )
     except Problem as problem:

@@ -54,7 +54,7 @@ class Protection:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                if scope["path"].startswith("/static/") and message["status"] == 200:
+                if scope["path"].startswith(("/static/", "/chat/static/")) and message["status"] == 200:
                     # Pages name these with a digest of their content.
                     headers["Cache-Control"] = "max-age=31536000, immutable"
                 for name, value in self._headers.items():

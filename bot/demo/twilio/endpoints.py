@@ -38,8 +38,8 @@ class Endpoints(Account):
                 return self.messages[sid].wire(self.account_sid)
             case "POST", "Calls", None:
                 return self._ring(fields)
-            case "GET", "Calls", str(sid) if sid in self._calls:
-                return self._calls[sid].wire()
+            case "GET", "Calls", None:
+                return {"calls": [call.wire() for call in reversed(self._calls.values())][:50], "next_page_uri": None}
         raise Refusal(20404)
 
     def _send(self, fields: Fields) -> Json:

@@ -2,6 +2,7 @@
 
 from bot.store.tables.alerts import FIRST_ACKNOWLEDGED_AT, Alert, AlertEvent, AlertStatus, EventKind, Incident
 from bot.store.tables.base import Base
+from bot.store.tables.chats import ChatMessage, PassKind, WebPass
 from bot.store.tables.checkins import (
     Amendment,
     CheckIn,
@@ -25,8 +26,8 @@ from bot.store.tables.patients import (
     StaffMessage,
 )
 from bot.store.tables.staff import AuditEntry, FailedSignIn, Membership, PasswordLink, Role, User, UserSession
-from bot.store.tables.teams import Absence, Channel, Chat, Contact, Team
-from bot.store.tables.traffic import AlertMessage, Fact, Outgoing, Pace, Priority, SeenUpdate
+from bot.store.tables.teams import Absence, Channel, Chat, Contact, Team, Way
+from bot.store.tables.traffic import AlertMessage, AwaitedResult, Fact, Outgoing, Pace, Priority, SeenUpdate
 
 __all__ = [
     "FIRST_ACKNOWLEDGED_AT",
@@ -37,9 +38,11 @@ __all__ = [
     "AlertStatus",
     "Amendment",
     "AuditEntry",
+    "AwaitedResult",
     "Base",
     "Channel",
     "Chat",
+    "ChatMessage",
     "CheckIn",
     "CheckInStatus",
     "Contact",
@@ -57,6 +60,7 @@ __all__ = [
     "NoteKind",
     "Outgoing",
     "Pace",
+    "PassKind",
     "PasswordLink",
     "Patient",
     "PatientMessage",
@@ -72,4 +76,6 @@ __all__ = [
     "Team",
     "User",
     "UserSession",
+    "Way",
+    "WebPass",
 ]

@@ -5,14 +5,14 @@ from enum import StrEnum
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Index
+from sqlalchemy import Index, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bot.conversation.waiting import Waiting
 from bot.outcomes.flags import NO_FLAGS_RANK
-from bot.store.columns import Encrypted, Typed
+from bot.store.columns import Encrypted, RowId, Typed
 from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
-from bot.store.tables.teams import Chat, Team
+from bot.store.tables.teams import Chat, Team, Way
 
 
 class PatientStatus(StrEnum):
@@ -31,6 +31,7 @@ class Patient(Base):
     reference: Mapped[str] = mapped_column(unique=True)
     name: Mapped[str | None] = mapped_column(Encrypted)
     phone: Mapped[str | None] = mapped_column(Encrypted)
+    email: Mapped[str | None] = mapped_column(Encrypted)
     second_phone: Mapped[str | None] = mapped_column(Encrypted)
     date_of_birth: Mapped[str | None] = mapped_column(Encrypted)
     """Such as 1980-12-31."""
@@ -38,10 +39,18 @@ class Patient(Base):
     emergency_contact: Mapped[str | None] = mapped_column(Encrypted)
     emergency_phone: Mapped[str | None] = mapped_column(Encrypted)
     team_id: Mapped[int] = link_to("teams.id")
+    channel: Mapped[str] = mapped_column(default=Way.TELEGRAM, server_default=Way.TELEGRAM.value)
+    """As staff chose it. After a move to Telegram, the old chat is used until the link is opened."""
     chat_id: Mapped[int | None] = link_to("chats.id", unique=True)
+    notice_chat_id: Mapped[int | None] = mapped_column(RowId, index=True)
+    """Where a web patient is sent their links. A second foreign key would make a join to `Chat` ambiguous."""
     status: Mapped[str] = mapped_column(default=PatientStatus.INVITED)
     enrolled_at: Mapped[datetime]
     consented_at: Mapped[datetime | None]
+    consent_lapsed: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """What they agreed to, if anything, was said of another channel."""
+    wrong_birth_dates: Mapped[int] = mapped_column(default=0, server_default="0")
+    locked_until: Mapped[datetime | None]
     import_id: Mapped[int | None] = link_to("imports.id", index=True)
     language: Mapped[str] = mapped_column(default="en")
     country: Mapped[str | None]
@@ -87,6 +96,11 @@ class Patient(Base):
 
     team: Mapped[Team] = relationship()
     chat: Mapped[Chat | None] = relationship()
+    notice_chat: Mapped[Chat | None] = relationship(primaryjoin="foreign(Patient.notice_chat_id) == Chat.id")
+
+    @property
+    def refusing_chat(self) -> Chat | None:
+        return next((chat for chat in (self.chat, self.notice_chat) if chat and chat.blocked), None)
 
     @property
     def zone(self) -> ZoneInfo:

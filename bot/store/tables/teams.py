@@ -1,6 +1,7 @@
 """Care teams, and the chats and channels that reach people."""
 
 from datetime import datetime, time
+from enum import StrEnum
 from typing import Any
 
 from sqlalchemy import JSON, BigInteger, Index, false, text
@@ -9,6 +10,19 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 from bot.settings import USUAL_CHANNEL
 from bot.store.columns import Encrypted
 from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
+
+
+class Way(StrEnum):
+    """Of reaching someone. Those that hold chats are named after their folder in `bot.channels`."""
+
+    TELEGRAM = "telegram"
+    WEB = "web"
+    TABLET = "tablet"
+    SMS = "sms"
+    EMAIL = "email"
+    CALL = "call"
+    APPRISE = "apprise"
+    PAPER = "paper"
 
 
 class MayFail:
@@ -41,6 +55,8 @@ class Chat(MayFail, Base):
     channel: Mapped[str] = mapped_column(server_default=USUAL_CHANNEL)
     address: Mapped[Any] = mapped_column(Encrypted, nullable=False)
     blocked: Mapped[bool] = mapped_column(default=False)
+    opted_out: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """Blocked because they asked for no more texts or e-mails."""
     keyboard_message_id: Mapped[int | None] = mapped_column(BigInteger)
     last_message_id: Mapped[int] = mapped_column(BigInteger, default=0)
     paced_until: Mapped[float] = mapped_column(default=0)
@@ -130,13 +146,14 @@ class Absence(Base):
 
 
 class Channel(MayFail, Base):
-    """E-mail, SMS or a webhook, as an Apprise URL."""
+    """A contact's second channel: an Apprise URL, or an address for the clinic's own mail server or carrier."""
 
     __tablename__ = "channels"
     __table_args__ = NO_ID_REUSE
 
     id: Mapped[Id]
     contact_id: Mapped[int] = part_of("contacts.id", index=True)
+    way: Mapped[str] = mapped_column(default=Way.APPRISE, server_default=Way.APPRISE.value)
     kind: Mapped[str]
     url: Mapped[str] = mapped_column(Encrypted)
     failing: Mapped[bool] = mapped_column(default=False)

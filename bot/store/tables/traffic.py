@@ -7,8 +7,10 @@ from typing import Any
 from sqlalchemy import BigInteger, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
+from bot.settings import USUAL_CHANNEL
 from bot.store.columns import Encrypted
 from bot.store.tables.base import NO_ID_REUSE, Base, Id, link_to, part_of
+from bot.store.tables.teams import MayFail
 
 
 class Priority(IntEnum):
@@ -21,11 +23,18 @@ class Outgoing(Base):
     """A message that its channel has not yet accepted."""
 
     __tablename__ = "outbox"
-    __table_args__ = (Index(None, "priority", "id"), Index(None, "lane", "id"), NO_ID_REUSE)
+    __table_args__ = (
+        Index(None, "priority", "id"),
+        Index(None, "way", "priority", "id"),
+        Index(None, "lane", "id"),
+        NO_ID_REUSE,
+    )
 
     id: Mapped[Id]
     lane: Mapped[str]
     """One chat or one channel. A lane's messages go out one at a time, in order."""
+    way: Mapped[str] = mapped_column(server_default=USUAL_CHANNEL)
+    """Which sender takes it, and so which row of `Pace` it keeps to."""
     priority: Mapped[int]
     chat_id: Mapped[int | None] = part_of("chats.id", index=True)
     channel_id: Mapped[int | None] = part_of("channels.id")
@@ -45,6 +54,25 @@ class Outgoing(Base):
     """The sender number of the process that is sending it."""
 
 
+class AwaitedResult(Base):
+    """A text or a call that the carrier has taken, and has yet to say what became of."""
+
+    __tablename__ = "awaited_results"
+
+    id: Mapped[Id]
+    reference: Mapped[str] = mapped_column(unique=True)
+    """The carrier's own."""
+    way: Mapped[str]
+    priority: Mapped[int]
+    chat_id: Mapped[int | None] = part_of("chats.id", index=True)
+    channel_id: Mapped[int | None] = part_of("channels.id")
+    content: Mapped[dict[str, Any]] = mapped_column(Encrypted)
+    event_id: Mapped[int | None] = part_of("alert_events.id")
+    """For a page: the entry in the timeline that says it was sent."""
+    sent_at: Mapped[datetime]
+    ask_at: Mapped[datetime] = mapped_column(index=True)
+
+
 class AlertMessage(Base):
     """A message about an alert, in a staff chat. It says which alert a reply to that message is about."""
 
@@ -57,12 +85,13 @@ class AlertMessage(Base):
     for_patient: Mapped[bool | None]
 
 
-class Pace(Base):
-    """One row. Senders lock it to take turns, and keep the shared send rate in it."""
+class Pace(MayFail, Base):
+    """A row for each way of sending, with its shared rate. Senders lock the first to take turns."""
 
     __tablename__ = "pace"
 
     id: Mapped[Id]
+    way: Mapped[str] = mapped_column(server_default=USUAL_CHANNEL)
     paced_until: Mapped[float]
     prompts_held_until: Mapped[float]
 

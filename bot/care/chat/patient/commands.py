@@ -4,19 +4,18 @@ from collections.abc import Callable
 
 from bot.care.alerting import escalation, risk
 from bot.care.chat.patient import answering, joining, listening, results, resume, safety_plan
+from bot.care.messaging.channel import channel_of
 from bot.care.messaging.outbox import Post
 from bot.care.messaging.patient_chat import PatientChat
-from bot.care.monitoring import patients
+from bot.care.monitoring import opting_out, patients
 from bot.care.record import own_data
-from bot.conversation.screen import Screen, button
+from bot.conversation.screen import COMMAND, Screen, button
 from bot.safety.rules import AlertKind
 from bot.store.tables import PatientStatus
 from bot.wording.phrasebook import paragraphs
 
 MENU = ("checkin", "help", "progress", "plan", "schedule", "pause", "resume", "privacy", "mydata", "stop")
 LEAVING = ("stop", "pause")
-COMMAND = "do"
-"""The action of a button that stands for a command."""
 
 
 def run(chat: PatientChat, command: str) -> None:
@@ -40,7 +39,7 @@ def run(chat: PatientChat, command: str) -> None:
 
 def check_in(chat: PatientChat, in_place: bool = True) -> None:
     """A paused patient may still check in when they choose to."""
-    if chat.patient.status not in (PatientStatus.ACTIVE, PatientStatus.PAUSED):
+    if not can_leave(chat) or joining.needs_consent(chat):
         _start(chat)
     elif chat.patient.status == PatientStatus.ACTIVE and not joining.is_settled(chat):
         joining.ask_schedule(chat)
@@ -79,7 +78,10 @@ def _privacy(chat: PatientChat) -> None:
 
 
 def _my_data(chat: PatientChat) -> None:
-    chat.post(Post(text=chat.words.say("privacy.your_data"), document=own_data.file_for(chat.work, chat.patient)))
+    post = Post(text=chat.words.say("privacy.your_data"))
+    if channel_of(chat.place).takes_files:
+        post["document"] = own_data.file_for(chat.work, chat.patient)
+    chat.post(post)
 
 
 def _leave(chat: PatientChat, status: PatientStatus, kind: AlertKind) -> None:
@@ -98,7 +100,7 @@ def _resume(chat: PatientChat) -> None:
     if chat.patient.status == PatientStatus.ACTIVE:
         _start(chat)
     else:
-        patients.set_status(chat.work, chat.patient, PatientStatus.ACTIVE)
+        opting_out.come_back(chat.work, chat.patient)
         chat.tell(results.next_date(chat, "status.resumed"))
 
 

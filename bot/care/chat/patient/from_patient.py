@@ -4,15 +4,15 @@ import re
 from datetime import timedelta
 
 from bot.care.alerting import escalation, risk
-from bot.care.chat.events import Said
+from bot.care.chat.events import Said, Tapped
 from bot.care.chat.patient import answering, commands, joining, listening, results, resume, safety_plan
 from bot.care.chat.patient.listening import Heard
-from bot.care.messaging import holding
+from bot.care.messaging import holding, notices
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins, prompts
 from bot.care.record import messages
 from bot.care.record.messages import NOT_OPENED
-from bot.conversation import questions, setup, waiting
+from bot.conversation import questions, screen, setup, waiting
 from bot.conversation.screen import read_button
 from bot.conversation.summary import PGI
 from bot.instruments import get_instrument
@@ -59,6 +59,26 @@ def said(chat: PatientChat, message: Said) -> None:
         _thank(chat, message, heard)
 
 
+def overheard(chat: PatientChat, event: Said | Tapped) -> Heard | None:
+    """Where there is no conversation to carry on: a page that has closed, or after a bug. None if it said nothing."""
+    if isinstance(event, Said):
+        return listening.hear(chat, event, listening.words_of_risk(chat, event))
+    if event.data == safety_plan.HELP:
+        risk.ask_for_help(chat)
+        return Heard.RISK
+    return Heard.RISK if listening.rescue_risk_tap(chat, read_button(event.data)[1]) else None
+
+
+def answered_a_notice(chat: PatientChat, message: Said) -> None:
+    """A web patient has texted back. They are heard as anywhere else, and shown the way to their chat."""
+    if message.command and message.command[0] in commands.LEAVING and not message.command[1]:
+        commands.run(chat, message.command[0])
+    elif (heard := overheard(chat, message)) != Heard.RISK and not chat.flooding:
+        if heard == Heard.KEPT:
+            notices.send(chat.work, chat.patient, "link", chat.words.say("notice.by_text"))
+        chat.tell(chat.words.say("message.passed_on") if heard == Heard.PASSED_ON else None, chat.crisis_lines())
+
+
 def _obey(chat: PatientChat, action: str, arguments: list[str]) -> bool:
     """False if the button is stale or forged."""
     match action, arguments:
@@ -77,7 +97,7 @@ def _obey(chat: PatientChat, action: str, arguments: list[str]) -> bool:
             return True
         case holding.CARRY_ON, [] | ["here"] if not chat.flooding:
             return resume.carry_on(chat, in_place=bool(arguments))
-        case commands.COMMAND, [command] if command in (*commands.LEAVING, "start"):
+        case screen.COMMAND, [command] if command in (*commands.LEAVING, "start"):
             commands.run(chat, command)
             return True
         case setup.CONSENT, [choice]:
@@ -104,7 +124,7 @@ def _is_only_for_us(chat: PatientChat, message: Said) -> bool:
             commands.run(chat, command)
         return bool(plain)
     # A reply to an earlier message, such as one from their team, answers that and not what we are asking now.
-    live = chat.patient.chat and chat.patient.chat.keyboard_message_id
+    live = chat.place and chat.place.keyboard_message_id
     if message.quoting_id not in (None, live) or typed_answers.is_only("help", message.text, chat.patient.language):
         return False
     if not safety_plan.step_awaited(chat):
@@ -118,7 +138,7 @@ def _is_only_for_us(chat: PatientChat, message: Said) -> bool:
 
 
 def _is_scored(chat: PatientChat, message: Said) -> bool:
-    if (number := _number_in(chat, message)) is None:
+    if (number := _number_in(chat, message)) is None or message.in_view is not None or joining.needs_consent(chat):
         return False
     if checkin_id := resume.pgi_awaited(chat):
         return results.answer_pgi(chat, checkin_id, str(number))
@@ -153,7 +173,7 @@ def _is_dealt_with(chat: PatientChat, message: Said) -> str | None:
     if not (stray and checkins.open_checkin(chat.work, patient)) or listening.could_be_a_risk_answer(chat, message):
         return None
     if not (chat.flooding or listening.keyboard_is_unsent(chat)):
-        resume.carry_on(chat, "question.use_buttons")
+        resume.carry_on(chat, "question.use_buttons" if message.in_view is None else "question.stale")
     return "text"
 
 

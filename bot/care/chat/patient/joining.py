@@ -2,7 +2,8 @@
 
 from datetime import time
 
-from bot.care.chat.patient import answering
+from bot.care.chat.patient import answering, results
+from bot.care.messaging.channel import channel_of
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins, prompts
 from bot.care.record import worklist
@@ -18,32 +19,41 @@ def is_settled(chat: PatientChat) -> bool:
     return None not in (patient.timezone, patient.day, patient.time_of_day)
 
 
+def needs_consent(chat: PatientChat) -> bool:
+    """Each channel has its own terms. A clinic's tablet asks only someone who has never agreed to any."""
+    patient = chat.patient
+    if patient.status not in (PatientStatus.ACTIVE, PatientStatus.PAUSED):
+        return patient.status == PatientStatus.INVITED
+    return patient.consent_lapsed if chat.place is patient.chat else patient.consented_at is None
+
+
 def ask_consent(chat: PatientChat) -> None:
     chat.show(setup.consent(chat.words, chat.clinic_name, chat.words_are_read), in_place=False)
 
 
 def answer_consent(chat: PatientChat, choice: str) -> bool:
     work, patient = chat.work, chat.patient
-    if patient.status != PatientStatus.INVITED or choice not in ("yes", "no"):
+    if not needs_consent(chat) or choice not in ("yes", "no"):
         return False
     if choice == "no":
         chat.show(Screen(chat.words.say("consent.declined")))
         return True
-    patient.status, patient.consented_at = PatientStatus.ACTIVE, work.now
-    prompts.reschedule(work, patient)
-    worklist.refresh(work, patient)
+    joining, patient.consent_lapsed = patient.status == PatientStatus.INVITED, chat.place is not patient.chat
+    patient.consented_at = work.now if joining else patient.consented_at or work.now
+    if joining:
+        patient.status = PatientStatus.ACTIVE
+        prompts.reschedule(work, patient)
+        worklist.refresh(work, patient)
     # What they agreed to stays in the chat.
-    chat.show(
-        Screen(
-            paragraphs(
-                setup.consent(chat.words, chat.clinic_name, chat.words_are_read).text, chat.words.say("consent.agreed")
-            )
-        )
-    )
-    if is_settled(chat):
+    terms = setup.consent(chat.words, chat.clinic_name, chat.words_are_read).text
+    chat.show(Screen(paragraphs(channel_of(chat.place).rewrites_messages and terms, chat.words.say("consent.agreed"))))
+    wanted = joining or patient.consent_lapsed or patient.last_checkin_at is None or prompts.is_waiting(work, patient)
+    if not is_settled(chat):
+        ask_schedule(chat)
+    elif wanted or checkins.open_checkin(work, patient):
         answering.start_or_resume(chat)
     else:
-        ask_schedule(chat)
+        chat.show(Screen(results.next_date(chat, "status.idle") or chat.words.say("status.idle_unscheduled")))
     return True
 
 
@@ -81,7 +91,7 @@ def answer_setup(chat: PatientChat, arguments: list[str]) -> bool:
             patient.day = int(day)
             _changed(chat)
         case ["times"]:
-            chat.show(setup.times(words))
+            chat.show(setup.times(words, channel_of(chat.place).keeps_waking_hours))
         case ["time", hour] if read_number(hour) in setup.HOURS_OFFERED:
             patient.time_of_day = time(int(hour))
             _changed(chat)

@@ -12,8 +12,8 @@ from bot.care.messaging.patient_chat import PatientChat
 from bot.care.messaging.wordings import stored_wording
 from bot.care.monitoring import checkins
 from bot.care.record import messages
-from bot.conversation import machine, waiting
-from bot.conversation.screen import read_number
+from bot.conversation import machine, questions, waiting
+from bot.conversation.screen import read_button, read_number
 from bot.instruments import Instrument, all_instruments, get_instrument
 from bot.safety import typed_answers
 from bot.safety.phrases import Match
@@ -92,7 +92,7 @@ def remember_place(chat: PatientChat, message: Said) -> None:
 
 
 def keyboard_is_unsent(chat: PatientChat) -> bool:
-    queued = outbox.unsent(chat.work, outbox.chat_lane(chat.patient.chat_id or 0))
+    queued = outbox.unsent(chat.work, outbox.chat_lane(chat.place.id if chat.place else 0))
     keyboards = (row for row in queued if row.content.get("rows") and row.priority == Priority.REPLY)
     return any(row.claimed_by is None and not row.timeouts for row in keyboards)
 
@@ -100,12 +100,23 @@ def keyboard_is_unsent(chat: PatientChat) -> bool:
 def _risk_answer_in(chat: PatientChat, message: Said) -> tuple[CheckIn, int] | None:
     if message.kind in ("location", "contact"):
         return None
-    checkin = (_typed_there(chat, message) if message.edited else None) or _at_safety_question(chat, message)
+    earlier = _typed_there(chat, message) if message.edited else _had_in_view(chat, message)
+    checkin = earlier or _at_safety_question(chat, message)
     if checkin is None:
         return None
     form = get_instrument(checkin.instrument)
     answer = typed_answers.risk_answer_in(message.text, form, _options(chat, checkin), chat.patient.language)
     return None if answer is None else (checkin, answer)
+
+
+def _had_in_view(chat: PatientChat, message: Said) -> CheckIn | None:
+    """The check-in, if the screen that they were looking at was its safety question."""
+    match read_button(message.in_view or ""):
+        case questions.ACTION, [checkin_id, _, step, _]:
+            checkin = chat.work.session.get(CheckIn, read_number(checkin_id) or 0)
+            if checkin and checkin.patient_id == chat.patient.id:
+                return checkin if step == get_instrument(checkin.instrument).safety_item else None
+    return None
 
 
 def _typed_there(chat: PatientChat, edit: Said) -> CheckIn | None:

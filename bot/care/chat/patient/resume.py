@@ -20,7 +20,7 @@ def carry_on(chat: PatientChat, notice: str | None = None, in_place: bool = Fals
         safety_plan.set_aside(chat)
     if isinstance(patient.waiting_for, waiting.Continue):
         patient.waiting_for = None
-    if patient.status == PatientStatus.INVITED:
+    if joining.needs_consent(chat):
         joining.ask_consent(chat)
     elif step := safety_plan.step_awaited(chat):
         safety_plan.ask_step(chat, step, in_place)
@@ -47,7 +47,7 @@ def _has_own_step(chat: PatientChat) -> bool:
     """Something other than a check-in's question."""
     asked = chat.patient.waiting_for
     own = asked is not None and not isinstance(asked, waiting.Continue)
-    return own or chat.patient.status == PatientStatus.INVITED or _still_joining(chat)
+    return own or joining.needs_consent(chat) or _still_joining(chat)
 
 
 def _still_joining(chat: PatientChat) -> bool:
@@ -90,6 +90,7 @@ def offer_help(chat: PatientChat, text: Html, silent: bool = False) -> None:
 
 def show_after_outage(work: Work, patient: Patient) -> None:
     """A channel may drop taps that wait too long, so the patient may think we have heard what we never got."""
+    # Only a channel that holds its own keyboards can drop a tap.
     if patient.chat is None or patient.chat.blocked or patient.chat.keyboard_message_id is None:
         return
     chat, asleep = PatientChat(work, patient), next_waking(work.now, patient.zone) > work.now

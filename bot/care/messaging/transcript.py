@@ -1,0 +1,35 @@
+"""The messages that we keep of a chat whose channel keeps none. Change them only with the patient locked."""
+
+from sqlalchemy import bindparam, delete, select
+
+from bot.care.clinic import Work
+from bot.care.messaging.outbox import Post
+from bot.store.tables import Chat, ChatMessage
+
+_NEWEST = select(ChatMessage).where(ChatMessage.chat_id == bindparam("chat")).order_by(ChatMessage.id.desc())
+_LATEST = _NEWEST.limit(bindparam("most"))
+_LIVE = _NEWEST.where(ChatMessage.is_screen).limit(1)
+
+
+def keep(work: Work, chat: Chat, post: Post, from_patient: bool = False) -> ChatMessage:
+    message = ChatMessage(chat_id=chat.id, at=work.now, content=post, from_patient=from_patient)
+    message.is_screen = post.get("screen", False)
+    work.session.add(message)
+    work.session.flush()
+    return message
+
+
+def latest(work: Work, chat: Chat, most: int) -> list[ChatMessage]:
+    """Oldest first."""
+    return list(work.session.scalars(_LATEST, {"chat": chat.id, "most": most}))[::-1]
+
+
+def live_screen(work: Work, chat: Chat) -> ChatMessage | None:
+    return work.session.scalar(_LIVE, {"chat": chat.id})
+
+
+def trim(work: Work, chat: Chat, most: int) -> None:
+    theirs = select(ChatMessage.id).where(ChatMessage.chat_id == chat.id).order_by(ChatMessage.id.desc())
+    too_old = ChatMessage.id <= theirs.offset(most).limit(1).scalar_subquery()
+    query = delete(ChatMessage).where(ChatMessage.chat_id == chat.id, too_old)
+    work.session.execute(query.execution_options(synchronize_session=False))

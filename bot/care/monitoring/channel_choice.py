@@ -1,0 +1,121 @@
+"""Gives a patient the chats that their channel and addresses call for. Their record is the same on any."""
+
+from sqlalchemy import delete, or_, select
+
+from bot import phones
+from bot.care.clinic import Work
+from bot.care.messaging import invites, outbox, web_passes
+from bot.care.messaging.channel import channel_named
+from bot.care.messaging.patient_chat import PatientChat
+from bot.care.monitoring import prompts, reach
+from bot.conversation.screen import Screen
+from bot.errors import Problem
+from bot.settings import Settings
+from bot.store.tables import AwaitedResult, Chat, ChatMessage, Patient, PatientStatus, Way
+
+CHANNELS = (Way.TELEGRAM, Way.WEB, Way.SMS, Way.PAPER)
+_ALSO_CALLED = {"text": Way.SMS, "texts": Way.SMS, "phone": Way.PAPER, "email": Way.WEB, "e-mail": Way.WEB}
+
+
+def read_channel(text: str) -> str:
+    name = text.strip().lower()
+    if (name := _ALSO_CALLED.get(name, name)) not in CHANNELS:
+        raise Problem(f"“{text}” is not a channel. Choose from {', '.join(CHANNELS)}.", "channel")
+    return str(name)
+
+
+def usual(settings: Settings) -> str:
+    return str(Way.TELEGRAM if settings.on_telegram else Way.WEB)
+
+
+def addresses(patient: Patient) -> tuple[str | None, ...]:
+    """When these change, call `bring_in_line`."""
+    if patient.channel == Way.WEB:
+        return patient.channel, patient.email, patient.phone, patient.country, patient.date_of_birth
+    return (patient.channel, patient.phone, patient.country) if patient.channel == Way.SMS else (patient.channel,)
+
+
+def bring_in_line(work: Work, patient: Patient) -> None:
+    if patient.channel != Way.PAPER and (reason := channel_named(patient.channel).not_set_up(work.settings)):
+        raise Problem(reason, "channel")
+    match patient.channel:
+        case Way.WEB:
+            if work.settings.ask_date_of_birth and not patient.date_of_birth:
+                raise Problem("The web chat asks for a date of birth here, so they need one.", "date_of_birth")
+            own = patient.chat if patient.chat and patient.chat.channel == Way.WEB else None
+            chat = own or reach.chat_for(work, web_passes.new_code(), Way.WEB)
+            move_to(work, patient, chat, _notice_chat(work, patient))
+        case Way.SMS:
+            number = phones.for_dialling(patient.phone or "", patient.country or work.settings.country)
+            if number is None:
+                raise Problem("Texts need their whole mobile number, with + and the country's code.", "phone")
+            move_to(work, patient, _unshared(work, patient, number, Way.SMS, "phone"))
+        case Way.PAPER:
+            move_to(work, patient, None)
+            if patient.status in (PatientStatus.INVITED, PatientStatus.STOPPED):
+                start_on_paper(work, patient)
+
+
+def doubt_about(work: Work, patient: Patient) -> str | None:
+    """What staff should know of how this patient will hear from us."""
+    if (refusing := patient.refusing_chat) and patient.channel != Way.TELEGRAM:
+        return refusing.failure
+    if patient.channel != Way.WEB:
+        return None
+    if patient.email and (reason := channel_named(Way.EMAIL).not_set_up(work.settings)):
+        return f"They will get no e-mails. {reason}"
+    if patient.notice_chat is None:
+        return "We can neither e-mail nor text them, so they will get no reminders."
+    return None
+
+
+def start_on_paper(work: Work, patient: Patient) -> None:
+    """There is nobody to ask for a day and time, and staff take the consent."""
+    patient.timezone = patient.timezone or work.settings.timezone
+    schedule = prompts.schedule_of(work, patient)
+    patient.status, patient.day, patient.time_of_day = PatientStatus.ACTIVE, schedule.day, schedule.time
+    patient.consent_lapsed = True
+    prompts.reschedule(work, patient)
+    if patient.last_checkin_at is None:
+        prompts.ask_first(work, patient)
+
+
+def move_to(work: Work, patient: Patient, chat: Chat | None, notice_chat: Chat | None = None) -> None:
+    old, old_notices = patient.chat, patient.notice_chat
+    if (old, old_notices) == (chat, notice_chat):
+        return
+    # What was waiting for the old phone may be private, and that phone may be in other hands.
+    web_passes.revoke_all(work, patient)
+    for left in {old, old_notices} - {chat, notice_chat}:
+        if left:
+            outbox.clear_chat(work, left.id)
+            work.session.execute(delete(AwaitedResult).where(AwaitedResult.chat_id == left.id))
+    if old and old is not chat:
+        if patient.consented_at or old.channel == Way.TELEGRAM:
+            parting = PatientChat(work, patient, via=old, routine=True)
+            parting.show(Screen(parting.words.say("welcome.moved")))
+        work.session.execute(delete(ChatMessage).where(ChatMessage.chat_id == old.id))
+        patient.consent_lapsed |= chat is None or chat.channel != old.channel
+    if chat is None or chat.channel != Way.TELEGRAM:
+        invites.withdraw(work, patient)
+    patient.chat, patient.notice_chat = chat, notice_chat
+    patient.chat_id, patient.notice_chat_id = chat.id if chat else None, notice_chat.id if notice_chat else None
+
+
+def _notice_chat(work: Work, patient: Patient) -> Chat | None:
+    """By e-mail if we can, else by text."""
+    if patient.email and not channel_named(Way.EMAIL).not_set_up(work.settings):
+        return _unshared(work, patient, patient.email.lower(), Way.EMAIL, "email")
+    number = phones.for_dialling(patient.phone or "", patient.country or work.settings.country)
+    if number and not channel_named(Way.SMS).not_set_up(work.settings):
+        return _unshared(work, patient, number, Way.SMS, "phone")
+    return None
+
+
+def _unshared(work: Work, patient: Patient, address: str, channel: str, field: str) -> Chat:
+    """A reply could not be told from the other patient's, and each could open the other's links."""
+    chat = reach.chat_for(work, address, channel)
+    theirs = or_(Patient.chat_id == chat.id, Patient.notice_chat_id == chat.id)
+    if work.session.scalar(select(Patient.id).where(theirs, Patient.id != patient.id)):
+        raise Problem(f"Another patient's messages already go to {address}. Each needs their own.", field)
+    return chat

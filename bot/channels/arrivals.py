@@ -1,0 +1,45 @@
+"""Stores what has come in from a chat, once, however often it comes."""
+
+import logging
+from collections.abc import Callable, Collection
+from typing import TypeVar
+
+from sqlalchemy.dialects import postgresql, sqlite
+
+from bot.care.clinic import Clinic, Work
+from bot.store.database import UNAVAILABLE
+from bot.store.tables import SeenUpdate
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+UNKEYED = "carrier "
+"""Begins a fingerprint that does not depend on the secret key."""
+
+_MARK_SEEN = {
+    dialect.dialect.name: dialect.insert(SeenUpdate).on_conflict_do_nothing().returning(SeenUpdate.fingerprint)
+    for dialect in (sqlite, postgresql)
+}
+
+
+class TooSoon(Exception):
+    """It may answer a screen that is on its way out. Nothing is stored, and the next poll has it again."""
+
+
+def mark_seen(work: Work, fingerprints: Collection[str]) -> set[str]:
+    """Returns those that are new. If another process holds the same one, this waits to see if it commits."""
+    query = _MARK_SEEN[work.clinic.database.engine.name]
+    rows = [{"fingerprint": mark, "at": work.now} for mark in sorted(set(fingerprints))]
+    return set(work.session.connection().scalars(query, rows))
+
+
+def or_else_listen(clinic: Clinic, handle: Callable[[Work, bool], T]) -> T:
+    """If a bug stops `handle`, it is run again with False, to listen for risk without the conversation."""
+    try:
+        return clinic.do(handle, True)
+    except (*UNAVAILABLE, TooSoon):
+        raise
+    except Exception:
+        log.exception("A message could not be handled.")
+        return clinic.do(handle, False)

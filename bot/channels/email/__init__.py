@@ -1,0 +1,1 @@
+"""E-mail, through the clinic's own mail server."""

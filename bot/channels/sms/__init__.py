@@ -1,0 +1,1 @@
+"""The conversation by text message, whoever carries it."""

@@ -1,0 +1,1 @@
+"""Texts and phone calls, carried by Twilio."""
