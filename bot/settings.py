@@ -123,6 +123,13 @@ class Settings(BaseSettings):
             "smtps://name:password@smtp.example.org. In a name or password, write @ as %40, / as %2F and # as %23"
         )
 
+    @field_validator("patient_url")
+    @classmethod
+    def _has_no_path(cls, url: str | None) -> str | None:
+        if url and urlsplit(url).path:
+            raise ValueError("must be a host alone, such as https://checkins.example.org")
+        return url
+
     @field_validator("email_from")
     @classmethod
     def _sender_is_an_address(cls, sender: str | None) -> str | None:

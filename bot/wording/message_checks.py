@@ -25,7 +25,7 @@ PLAIN = {
     BUTTONS: LONGEST_BUTTON,
     "status.stale": TOAST,
     "menu.*": MENU,
-    "page.* notice.*_subject sms.begin sms.chosen": 300,
+    "page.* notice.*_subject sms.begin sms.chosen sms.reply_*": 300,
     "progress.title progress.start band.* calendar.date calendar.weekday_date": 40,
     "welcome.clinic severity.* plan.*_title question.position": 100,
     "calendar.days calendar.months plan.*_question": 400,

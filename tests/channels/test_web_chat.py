@@ -126,7 +126,8 @@ async def test_wrong_dates_of_birth_lock_the_chat_but_never_the_way_to_help(stor
     await browser.press("I need help now")
     assert counts(nurse) == [1]
     await story.skip(minutes=16)
-    assert "Before we start" in await browser.press("Open", form, day="31", month="12", year="1980")
+    assert "glad you asked" in await browser.press("Open", form, day="31", month="12", year="1980")
+    assert "Before we start" in await browser.press("Continue")
 
 
 async def test_a_session_opens_nothing_of_the_staffs_or_of_another_patients(story):

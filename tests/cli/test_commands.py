@@ -132,9 +132,7 @@ def test_a_wrong_setting_gets_one_line_that_repeats_no_secret(settings, cause):
 
 async def test_serve_refuses_a_missing_or_wrong_token_or_a_busy_port_in_one_line(api):
     fails = Command(telegram_api_url=api.url, http_port=0).fails
-    assert (
-        fails("serve") == "Error: QIDSBOT_TELEGRAM_TOKEN is not set. Get a token from BotFather, or try `qidsbot demo`."
-    )
+    assert re.fullmatch(r"Error: QIDSBOT_TELEGRAM_TOKEN is not set.*QIDSBOT_TELEGRAM_MODE=off.*", fails("serve"))
     refused = await asyncio.to_thread(fails, "serve", telegram_token="1:wrong")
     assert refused == "Error: Telegram refused QIDSBOT_TELEGRAM_TOKEN. Copy the token again from BotFather."
     with socket.create_server(("127.0.0.1", 0)) as busy:

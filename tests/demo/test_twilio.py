@@ -256,7 +256,8 @@ async def test_calls(twilio, client, app):
         (ended.sid, "completed", None),
         (missed.sid, "no-answer", None),
     ]
-    assert (await client.ask("GET", replies[2]["uri"]))["status"] == "no-answer"
+    listed = (await client.ask("GET", "/Calls.json"))["calls"]
+    assert {call["sid"]: call["status"] for call in listed}[missed.sid] == "no-answer"
     with pytest.raises(ValueError, match="not waiting"):
         await missed.press("1")
     app.status = 500

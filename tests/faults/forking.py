@@ -75,7 +75,7 @@ def _fork_on_each_line():
         importlib.import_module(module)
     configure_mappers()
     PhraseScreen.load(None)
-    proxies._trust()
+    proxies.trust()
     gc.freeze()
     while sys.stdin.readline():
         if (pid := os.fork()) == 0:

@@ -22,12 +22,12 @@ def fill(work):
     nurse.chat = reach.chat_for(work, 8_000_000_777)
     nurse.channels.append(t.Channel(kind="Webhook", url="json://127.0.0.1:9/hook"))
     nurse.topic, nurse.topic_failure = 7, "Its topic is closed."
-    for way in (nurse.chat, *nurse.channels):
+    for way in (nurse.chat, *nurse.channels, work.session.get(t.Pace, 3)):
         way.note_failure("It did not answer in time.", now)
     imported = t.Import(started_at=now)
     details = {"name": "Zoë Madeup", "phone": "+1 555 0101", "team": "Nights", "time": "09:30", "pgi": "yes"}
     details |= {"second_phone": "555-0102", "date_of_birth": "1980-12-31", "address": "1 Invented Road"}
-    details |= {"emergency_contact": "Sam", "emergency_phone": "555-0103"}
+    details |= {"emergency_contact": "Sam", "emergency_phone": "555-0103", "email": "zoe@example.org"}
     team.protocol = "Ring twice."
     patient = patients.add_patient(work, "P-ü1", details)
     patient.chat, patient.safety_plan = reach.chat_for(work, 8_000_000_778), {"signs": "No sleep"}
@@ -46,6 +46,9 @@ def fill(work):
         t.AlertMessage(chat_id=nurse.chat.id, message_id=5, alert_id=done.id),
         t.Amendment(checkin_id=checkin.id, at=now, item="1", old=2, new=3),
         t.AlertMessage(chat_id=nurse.chat.id, message_id=1, alert_id=done.id),
+        t.ChatMessage(chat_id=patient.chat.id, at=now, content={"text": "Hello"}),
+        t.WebPass(code_hash="w", patient_id=patient.id, kind="link", made_at=now, expires_at=now + timedelta(days=1)),
+        t.AwaitedResult(reference="SM1", way="sms", priority=1, content={"text": "Hello"}, sent_at=now, ask_at=now),
         t.Prompt(patient_id=patient.id, sent_at=now, status="answered"),
         t.PatientMessage(patient_id=patient.id, at=now, kind="text", text="Hello 😔"),
         t.StaffMessage(patient_id=patient.id, author="Ada", text="How are you?", sent_at=now),

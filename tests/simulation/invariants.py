@@ -61,7 +61,7 @@ def one_live_keyboard(world, step):
 
 @of_the_whole
 def an_old_phone_gets_nothing_private(world, step):
-    yield from (repr(text) for text in step.told("an old phone") if "moved to another" not in text)
+    yield from (repr(text) for text in step.told("an old phone") if "have moved" not in text)
 
 
 @of_the_whole

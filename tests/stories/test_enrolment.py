@@ -89,7 +89,7 @@ async def test_a_new_phone_takes_over_and_the_old_one_is_shut_out(story):
     await story.check_in(old, totalling(12))
     new = await story.open(story.act("P-1", invites.invite).link)
 
-    assert "another Telegram account" in old.messages[-1].text
+    assert "have moved" in old.messages[-1].text
     assert "12" in (await story.say(new, "/progress")).text
     assert "invited" in (await story.say(old, "/progress")).text
 

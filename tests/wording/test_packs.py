@@ -231,9 +231,9 @@ async def test_a_check_in_keeps_the_wording_it_began_with(story):
 
 
 def source_code():
-    return "\n".join(
-        path.read_text("utf-8") for path in Path(bot.__file__).parent.rglob("*.py") if path.name != "message_checks.py"
-    )
+    root = Path(bot.__file__).parent
+    files = [*root.rglob("*.py"), *(root / "channels").rglob("*.html")]
+    return "\n".join(path.read_text("utf-8") for path in files if path.name != "message_checks.py")
 
 
 def test_every_message_is_used_and_every_one_used_exists():
@@ -244,6 +244,9 @@ def test_every_message_is_used_and_every_one_used_exists():
         'f"severity.{': [f"severity.{band}" for band in bands],
         'f"band.{': [f"band.{band}" for band in bands],
         'f"crisis.{': [f"crisis.{country}" for country in EMERGENCY_NUMBERS],
+        'f"notice.{': [f"notice.{name}" for name in ("invitation", "message", "link")]
+        + [f"notice.{name}_subject" for name in ("invitation", "prompt", "reminder", "message", "link")],
+        '"page." ~': [f"page.{name}" for name in ("day", "month", "year", "open", "renew", "unsubscribe")],
         "pgi.{level}": [f"pgi.{level}" for level in range(1, 8)],
         "plan.{step}_": [f"plan.{step}_{part}" for step in PLAN_STEPS for part in ("title", "question")],
         'f"setup.{': [f"setup.{name}" for name in ("keep", "change_day", "change_time", "change_zone")],
@@ -254,8 +257,9 @@ def test_every_message_is_used_and_every_one_used_exists():
     code, keys = source_code(), set(built_in_messages())
     sections = "|".join({key.partition(".")[0] for key in keys})
     used = set(re.findall(rf'"((?:{sections})\.(?!png|html|json|csv|toml|js|css|txt)\w+)"', code))
-    used |= set(re.findall(r"""words\.(?:say|label|names)\(\s*["']([^"']+)""", code))
+    used |= set(re.findall(r"""(?:words\.|{{ |~ )(?:say|label|names)\(\s*["']([^"']+\w)["']""", code))
     used |= {key for text, family in built.items() if text in code for key in family}
+    used |= {f"{channel}.{key.replace('.', '_')}" for key in used for channel in ("web", "tablet", "sms")} & keys
     assert used == keys
 
 

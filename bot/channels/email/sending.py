@@ -40,7 +40,7 @@ class EmailSender:
         except Problem as problem:
             return Receipt(delivery, SendResult.FAILED, reason=str(problem), for_operator=True)
         try:
-            await server.send_message(letter)
+            await server.sendmail(parseaddr(letter["From"])[1], [str(delivery.address)], letter.as_bytes())
         except aiosmtplib.SMTPRecipientsRefused as refusal:
             code = refusal.recipients[0].code
             if code < 500:

@@ -52,7 +52,9 @@ def press(work: Work, code: str, fields: Mapping[str, str]) -> Notice | Opened:
     work.session.refresh(link)
     if fields.get("action") == "help":
         with work.keeping_alerts():
-            from_patient.overheard(PatientChat(work, patient), Tapped("", "", safety_plan.HELP, None, ""))
+            from_patient.heard_from_a_closed_page(
+                PatientChat(work, patient), Tapped("", "", safety_plan.HELP, None, "")
+            )
         return Notice(look(work, code).frame, support_for(work, patient, "support.help"), shows_lines=True)
     if fields.get("action") == "renew" and can_renew(link, patient):
         return renew(work, patient)

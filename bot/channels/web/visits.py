@@ -129,7 +129,7 @@ def _overhear(work: Work, visit: Visit, event: Said | Tapped | None, repeated: b
         # If a bug follows the alert, the alert stands.
         heard = Heard.RISK
         with work.keeping_alerts():
-            heard = from_patient.overheard(PatientChat(work, patient), event)
+            heard = from_patient.heard_from_a_closed_page(PatientChat(work, patient), event)
     if heard == Heard.RISK:
         asked = isinstance(event, Tapped) and event.data == safety_plan.HELP
         return _closed(work, visit, support_for(work, patient, "support.help" if asked else "support.risk"))

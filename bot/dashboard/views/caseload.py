@@ -37,6 +37,7 @@ REASONS = {
     Flag.RELAPSE: Reason("Relapse", "warn"),
     Flag.NO_RESPONSE: Reason("No response by week 8", "warn"),
     Flag.MISSED: Reason("Missed check-ins", "plain"),
+    Flag.FORM_DUE: Reason("Form due, on paper or by phone", "info"),
     Flag.UNREACHABLE: Reason("Unreachable", "plain"),
     Flag.STOPPED: Reason("Stopped check-ins", "plain"),
 }

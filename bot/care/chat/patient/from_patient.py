@@ -69,6 +69,13 @@ def overheard(chat: PatientChat, event: Said | Tapped) -> Heard | None:
     return Heard.RISK if listening.rescue_risk_tap(chat, read_button(event.data)[1]) else None
 
 
+def heard_from_a_closed_page(chat: PatientChat, event: Said | Tapped) -> Heard | None:
+    """Their own chat gets the crisis lines too, and so needs its way on."""
+    if (heard := overheard(chat, event)) == Heard.RISK:
+        resume.hold(chat)
+    return heard
+
+
 def answered_a_notice(chat: PatientChat, message: Said) -> None:
     """A web patient has texted back. They are heard as anywhere else, and shown the way to their chat."""
     if message.command and message.command[0] in commands.LEAVING and not message.command[1]:
