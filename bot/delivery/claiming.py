@@ -62,6 +62,21 @@ _places = (
 _is_head = Outgoing.id.in_(select(_places.c.id).where(_places.c.place == 1))
 # Locked, or a newer message could replace one between our reading it and claiming it.
 _HEADS = select(Outgoing, Chat).outerjoin(Chat).where(_is_head).with_for_update(of=Outgoing, skip_locked=True)
+_is_waiting = and_(
+    Outgoing.priority <= Priority.REPLY,
+    Outgoing.claimed_by.is_(None),
+    or_(Outgoing.retry_at.is_(None), Outgoing.retry_at <= bindparam("now")),
+)
+# It never waits for the turn, since a sender that has it may be waiting for this patient.
+# The chat is read afresh, since a sender may have settled a message of theirs meanwhile.
+_TURN_IF_NOTHING_IS_AHEAD = (
+    select(Pace, Chat)
+    .join(Chat, Chat.channel == Pace.way)
+    .where(Chat.id == bindparam("chat"), ~exists().where(Outgoing.lane == bindparam("lane")))
+    .where(~exists().where(_is_waiting))
+    .with_for_update(of=Pace, skip_locked=True)
+    .execution_options(autoflush=False, populate_existing=True)
+)
 
 
 @dataclass
@@ -117,6 +132,38 @@ def _claim_on(work: Work, pace: Pace, sender: int, lowest: Priority, claimed: Cl
             pace.paced_until = limit.spend(pace.paced_until, now, delivery.chat_calls or 1)
         row.claimed_by, row.attempts, row.retry_at = sender, row.attempts + 1, None
         claimed.deliveries.append(delivery)
+
+
+def claim_new_screen(work: Work, sender: int) -> Delivery | None:
+    """In the transaction that queued it, if it is all that was queued, and `claim` would pick it at once."""
+    session = work.session
+    queued = [each for each in session.new if isinstance(each, Outgoing)]
+    if len(queued) != 1 or not _is_a_plain_screen(row := queued[0]):
+        return None
+    # Changes that are not yet written would be missed by the query, or overwritten by it.
+    if any(isinstance(each, Chat | Pace | Outgoing) and session.is_modified(each) for each in session.dirty):
+        return None
+    found = session.execute(_TURN_IF_NOTHING_IS_AHEAD, {"chat": row.chat_id, "lane": row.lane, "now": work.now}).first()
+    if found is None:
+        return None
+    (pace, chat), rate, now = found, rate_of(row.way, work.settings), work.now.timestamp()
+    if is_group(chat) or (rate and pacing.overall(rate).wait(pace.paced_until, now)):
+        return None
+    row.claimed_by, row.attempts = sender, (row.attempts or 0) + 1
+    session.flush()
+    delivery = _for_chat(work, row, chat)
+    if rate:
+        pace.paced_until = pacing.overall(rate).spend(pace.paced_until, now, delivery.chat_calls or 1)
+    # Nothing urgent is left to wake the sender for.
+    work.queued = False
+    return delivery
+
+
+def _is_a_plain_screen(row: Outgoing) -> bool:
+    may_have_to_wait = row.retry_at or "waking_in" in row.content
+    return (
+        (row.way, row.priority) == (USUAL_CHANNEL, Priority.REPLY) and "screen" in row.content and not may_have_to_wait
+    )
 
 
 def senders_with_claims(work: Work, but: Collection[int]) -> Sequence[int | None]:

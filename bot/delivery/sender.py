@@ -6,7 +6,7 @@ import itertools
 import logging
 import time
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from bot.care.clinic import Clinic, Work
 from bot.channels.outgoing import ChannelSender, Delivery, Receipt, SendResult
@@ -40,6 +40,9 @@ class OutboxSender:
         self._locks_checked = 0.0
         self._sending: dict[int, asyncio.Task[None]] = {}
         """By outbox row, until the receipt is recorded."""
+        self._claimed_early: set[int] = set()
+        """The rows that `do_and_send` has claimed, from before their commit until the receipt is recorded."""
+        self._loop: asyncio.AbstractEventLoop | None = None
         self._receipts: list[Receipt] = []
         self._in_flight: Counter[str] = Counter()
         self._recent = pacing.RecentSends()
@@ -53,6 +56,29 @@ class OutboxSender:
         """`run` returns once the alerts and replies that can go now have gone. Prompts wait for the next start."""
         self._draining = True
         self.wake()
+
+    def do_and_send(self, use_case: Callable[[Work], None]) -> None:
+        """As `Clinic.do`, on any thread. A lone next screen is claimed in the same commit, and leaves right after."""
+        held: set[int] = set()
+
+        def do_and_claim(work: Work) -> Delivery | None:
+            use_case(work)
+            locks_are_sure = time.monotonic() - self._locks_checked < 2 * CHECK_LOCKS_SECONDS
+            has_room = self._in_flight[USUAL_CHANNEL] < ROOM_FOR_REPLIES and not self._draining
+            if self._number is None or not (locks_are_sure and has_room):
+                return None
+            if delivery := claiming.claim_new_screen(work, self._number):
+                held.add(delivery.id)
+                self._claimed_early.add(delivery.id)
+            return delivery
+
+        try:
+            if (delivery := self._clinic.do(do_and_claim)) and self._loop and not self._loop.is_closed():
+                self._loop.call_soon_threadsafe(self._start, delivery)
+                held.remove(delivery.id)
+        finally:
+            # If one of these was committed after all, it is released when the locks are next checked.
+            self._claimed_early -= held
 
     async def run(self) -> None:
         try:
@@ -68,7 +94,7 @@ class OutboxSender:
                     failing, self._locks_checked = True, 0
                     await asyncio.sleep(IDLE_SECONDS)
                     continue
-                if self._draining and not self._sending and wait is None:
+                if self._draining and not (self._sending or self._claimed_early) and wait is None:
                     return
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(IDLE_SECONDS if wait is None else min(wait, IDLE_SECONDS)):
@@ -78,7 +104,7 @@ class OutboxSender:
                 task.cancel()
 
     async def _turn(self) -> float | None:
-        woken = self._work_waiting.is_set()
+        self._loop, woken = asyncio.get_running_loop(), self._work_waiting.is_set()
         self._work_waiting.clear()
         if self._number is None or (
             not self._draining and time.monotonic() - self._locks_checked > CHECK_LOCKS_SECONDS
@@ -95,13 +121,17 @@ class OutboxSender:
         del self._receipts[: len(receipts)]
         for receipt in receipts:
             self._sending.pop(receipt.delivery.id, None)
+            self._claimed_early.discard(receipt.delivery.id)
         for delivery in claimed.deliveries:
-            self._in_flight[delivery.channel] += 1
-            if delivery.channel == USUAL_CHANNEL:
-                self._recent.start(delivery.chat_calls)
-            self._sending[delivery.id] = asyncio.create_task(self._send(delivery))
+            self._start(delivery)
         self._pulse.beat(SENDER)
         return 0.25 / rate if bunched and claimed.wait is None else claimed.wait
+
+    def _start(self, delivery: Delivery) -> None:
+        self._in_flight[delivery.channel] += 1
+        if delivery.channel == USUAL_CHANNEL:
+            self._recent.start(delivery.chat_calls)
+        self._sending[delivery.id] = asyncio.create_task(self._send(delivery))
 
     async def _send(self, delivery: Delivery) -> None:
         started = time.monotonic()
@@ -157,8 +187,13 @@ class OutboxSender:
         for number in orphaned:
             if number is not None and self._locks.take(sender_lock(number)):
                 try:
-                    self._clinic.do(claiming.release, number, in_hand)
+                    self._clinic.do(self._release, number, in_hand)
                 finally:
                     if number != ours:
                         self._locks.release(sender_lock(number))
         return ours
+
+    def _release(self, work: Work, number: int, in_hand: Collection[int]) -> None:
+        # With the turn held, no early claim can be committed that we do not know of.
+        claiming.take_turn(work)
+        claiming.release(work, number, self._claimed_early.union(in_hand))

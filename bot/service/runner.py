@@ -78,14 +78,14 @@ class Service:
 
         apprise = stack.enter_context(contextlib.closing(AppriseSender(clinic.settings.proxy_url)))
         wiring = Wiring({Way.APPRISE: apprise}, [monitoring_router(clinic, self.pulse), *self._extra_routes])
-        await self._wire_telegram(wiring, charts, locks)
+        sender = OutboxSender(clinic, wiring.senders, locks, self.pulse)
+        await self._wire_telegram(wiring, charts, locks, sender)
         await wiring.add_email_and_twilio(stack, clinic, locks, self.pulse)
         updates = LiveUpdates(clinic)
         wiring.routes.append(web_chat_router(clinic, updates, self.pulse))
         web = WebServer(clinic.settings, create_app(clinic, heavy_work, wiring.routes))
         stack.callback(web.close)
 
-        sender = OutboxSender(clinic, wiring.senders, locks, self.pulse)
         clinic.on_queued = lambda: loop.is_closed() or loop.call_soon_threadsafe(sender.wake)
         self._sending = asyncio.create_task(sender.run())
         stack.push_async_callback(self._drain, sender)
@@ -104,7 +104,7 @@ class Service:
                 clinic.settings.site,
             )
 
-    async def _wire_telegram(self, wiring: Wiring, charts: Background, locks: Locks) -> None:
+    async def _wire_telegram(self, wiring: Wiring, charts: Background, locks: Locks, sender: OutboxSender) -> None:
         clinic = self.clinic
         if self._telegram is None:
             wiring.add_if_not_set_up(Way.TELEGRAM, clinic.settings)
@@ -114,6 +114,7 @@ class Service:
             telegram_channel.require_same_bot(work)
         telegram = await self._stack.enter_async_context(self._telegram)
         intake = Intake(clinic, telegram, self.pulse)
+        intake.commit = sender.do_and_send
         self._stack.push_async_callback(intake.finish)
         wiring.senders[Way.TELEGRAM] = TelegramSender(telegram, charts)
         wiring.listeners.append(lambda: self._listen(telegram, Listener(clinic, telegram, intake, locks, self.pulse)))

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +41,8 @@ class Arrival:
 class Intake:
     def __init__(self, clinic: Clinic, telegram: Telegram, pulse: Pulse) -> None:
         self._clinic, self._telegram, self._pulse = clinic, telegram, pulse
+        self.commit: Callable[[Callable[[Work], None]], None] = clinic.do
+        """Runs a batch's transaction. The service puts the sender's own here, which saves the reply a commit."""
         self._throttle = Throttle(clinic.clock)
         self._waiting: list[tuple[Any, asyncio.Future[None]]] = []
         self._gathering: asyncio.Task[None] | None = None
@@ -94,7 +96,7 @@ class Intake:
 
     def _store(self, arrivals: list[Arrival]) -> None:
         try:
-            self._clinic.do(_receive, arrivals)
+            self.commit(lambda work: _receive(work, arrivals))
         except UNAVAILABLE:
             raise
         except Exception:
