@@ -1,6 +1,6 @@
 """Runs the benchmarks, prints each against its target, and fails if one is missed.
 
-python -m benchmarks [taps] [postgresql] [backlog] [scale] [start-up]
+python -m benchmarks [taps] [web] [postgresql] [backlog] [scale] [start-up]
 """
 
 import os
@@ -14,10 +14,12 @@ from pathlib import Path
 import psutil
 import uvloop
 
-from benchmarks import backlog, heavy_work, scale, start_up, taps
+from benchmarks import backlog, heavy_work, scale, start_up, taps, web
 from tests.support.postgres import Postgres
 
 PEER_CONCURRENCY = (8, 16, 24, 32, 48, 64, 256)
+NO_SLOWER = 1.15
+"""Two medians of the same thing can differ by this much."""
 
 missed: list[str] = []
 
@@ -45,6 +47,23 @@ async def against_the_peer(folder: Path) -> None:
     ratio = quickest / ours.milliseconds
     result = f"{ours.milliseconds:.0f} ms against {quickest:.0f}: {ratio:.2f} times as fast"
     show("Tap to next question", result, "1.5 times", ratio >= 1.5)
+
+
+async def in_the_web_chat(folder: Path) -> None:
+    async with web.open_site(f"sqlite:///{folder}/web.db") as site:
+        times = await web.service_times(site)
+
+        def beside_telegram(ours: float) -> str:
+            return f"{ours:.1f} ms against {times.telegram:.1f} on Telegram: {ours / times.telegram:.2f} times"
+
+        show("Web tap", beside_telegram(times.web), "at most 2 times", times.web <= 2 * times.telegram)
+        show("Web tap without JavaScript", beside_telegram(times.web_without_script))
+        crowd = await web.crowd(site)
+    memory = f"{crowd.megabytes:.0f} MB"
+    show(f"Memory of serve, {web.OPEN_CHATS:,} web chats open", memory, "under 300 MB", crowd.megabytes < 300)
+    busy, quiet = crowd.alert_with_all_open, crowd.alert_with_none_open
+    result = f"{busy:.1f} ms against {quiet:.1f} with none open: {busy / quiet:.2f} times"
+    show("Risk tap to its page meanwhile", result, f"at most {NO_SLOWER} times", busy <= NO_SLOWER * quiet)
 
 
 async def on_postgresql(_: Path) -> None:
@@ -101,6 +120,7 @@ async def starting_up(_: Path) -> None:
 
 PARTS: dict[str, Callable[[Path], Awaitable[None]]] = {
     "taps": against_the_peer,
+    "web": in_the_web_chat,
     "postgresql": on_postgresql,
     "backlog": behind_a_backlog,
     "scale": at_scale,
