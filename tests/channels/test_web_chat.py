@@ -41,6 +41,17 @@ async def test_a_risk_answer_alerts_and_the_page_opens_at_numbers_that_dial(stor
     assert 'href="tel:988"' in from_the_anchor and 'href="tel:911"' in from_the_anchor
 
 
+async def test_the_page_opens_past_the_consent_and_at_a_reply_not_yet_seen(story):
+    def in_view(page):
+        return page.html.partition(f'id="{page.url.partition("#")[2]}"')[2]
+
+    browser = await on_the_web(story)
+    assert "1 of 16" in in_view(browser.page) and "Before we start" not in in_view(browser.page)
+    story.do(replies.write, OPERATOR, 1, "How was the new dose?")
+    story.do(actions.send_checkin, OPERATOR, 1)
+    assert "the new dose" in in_view(await browser.enter(story.do(actions.invite, OPERATOR, 1).invitation.link))
+
+
 async def test_opening_a_link_spends_and_shows_nothing(story):
     link = (await enrol(story, channel="web", name="Zebedee")).invitation.link
     scanner = Browser(story)

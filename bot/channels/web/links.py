@@ -13,7 +13,7 @@ from bot.care.clinic import Work
 from bot.care.messaging import notices, transcript, web_passes
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import opting_out, reach
-from bot.channels.web.views import Notice, frame_for, page_token, support_for
+from bot.channels.web.views import MESSAGES_SHOWN, Notice, frame_for, opening_message, page_token, support_for
 from bot.conversation.screen import read_number
 from bot.store.tables import PassKind, Patient, Way, WebPass
 
@@ -27,7 +27,7 @@ _LINKS = (PassKind.LINK, PassKind.TABLET_LINK)
 class Opened:
     secret: str
     on_a_tablet: bool
-    live_screen: int
+    opening: int
 
 
 def look(work: Work, code: str, error: str | None = None) -> Notice:
@@ -133,5 +133,4 @@ def _open(work: Work, link: WebPass, patient: Patient) -> Opened:
         incoming = Incoming(work, [], chat.channel)
         incoming.speak_for(chat, patient)
         incoming.receive(Said(chat.address, "", "/checkin" if on_a_tablet else "/start"))
-    live = transcript.live_screen(work, chat)
-    return Opened(secret, on_a_tablet, live.id if live else 0)
+    return Opened(secret, on_a_tablet, opening_message(transcript.latest(work, chat, MESSAGES_SHOWN)))

@@ -119,7 +119,7 @@ class _Pages:
         result = await run_in_threadpool(self._clinic.do, links.press, code, fields)
         if isinstance(result, Notice):
             return _page(result, f"{CHAT}/open/{quote(code)}")
-        response = RedirectResponse(f"{CHAT}#m{result.live_screen}", 303)
+        response = RedirectResponse(f"{CHAT}#m{result.opening}", 303)
         self._set_cookie(response, result.secret, None if result.on_a_tablet else COOKIE_SECONDS)
         return response
 

@@ -15,6 +15,8 @@ from bot.store.tables import Chat, ChatMessage, Patient, Way
 from bot.wording.form import DEFAULT_LANGUAGE
 from bot.wording.phrasebook import Html, Phrasebook
 
+MESSAGES_SHOWN = 30
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -64,11 +66,20 @@ class Conversation:
     def first_new(self) -> int:
         """Where to begin reading. Crisis lines come before the screen that follows them."""
         new = (each.id for each in self.messages if self.after is not None and each.id > self.after)
-        return next(new, self.screen.id if self.screen else 0)
+        return next(new, 0) or opening_message(self.messages)
 
     @property
     def replies_not_yet_shown(self) -> list[int]:
         return [each.id for each in self.messages if "staff_message" in each.content and each.sent_at is None]
+
+
+def opening_message(messages: list[ChatMessage]) -> int:
+    """For someone who has just arrived: a reply not yet seen, else the live screen or the crisis lines above it."""
+    at = max((index for index, each in enumerate(messages) if each.is_screen), default=0)
+    if at and messages[at - 1].content.get("vital"):
+        at -= 1
+    unseen = (each.id for each in messages if "staff_message" in each.content and each.sent_at is None)
+    return next(unseen, messages[at].id if messages else 0)
 
 
 def page_token(secret: str) -> str:

@@ -20,12 +20,11 @@ from bot.care.messaging.outbox import Post
 from bot.care.messaging.patient_chat import PatientChat
 from bot.channels.arrivals import mark_seen
 from bot.channels.web import links
-from bot.channels.web.views import Conversation, Notice, frame_for, page_token, support_for
+from bot.channels.web.views import MESSAGES_SHOWN, Conversation, Notice, frame_for, page_token, support_for
 from bot.conversation.screen import read_number
 from bot.store.tables import Chat, ChatMessage, CheckIn, PassKind, Patient, StaffMessage, WebPass
 from bot.wording.phrasebook import escape
 
-MESSAGES_SHOWN = 30
 _SESSIONS = (PassKind.SESSION, PassKind.TABLET)
 
 
@@ -84,7 +83,7 @@ def act(work: Work, secret: str, fields: Mapping[str, str], flooding: bool, in_f
     if session.expires_at - work.now < web_passes.lasts(work, session.kind) - timedelta(minutes=1):
         session.expires_at = work.now + web_passes.lasts(work, session.kind)
     event = _event(chat.address, fields, transcript.live_screen(work, chat) if text else None)
-    before = max((each.id for each in transcript.latest(work, chat, 1)), default=0)
+    last = next(iter(transcript.latest(work, chat, 1)), None)
     if event and not repeated:
         if isinstance(event, Said) and text:
             transcript.keep(work, chat, Post(text=escape(event.text)), from_patient=True)
@@ -93,7 +92,7 @@ def act(work: Work, secret: str, fields: Mapping[str, str], flooding: bool, in_f
         incoming.receive(event, flooding) if in_full else incoming.apologise(event)
     page = show(work, visit)
     assert isinstance(page, Conversation)
-    return replace(page, after=before, is_done=visit.on_a_tablet and _is_done(work, visit, page))
+    return replace(page, after=_read_up_to(last, page), is_done=visit.on_a_tablet and _is_done(work, visit, page))
 
 
 def close(work: Work, secret: str, token: str) -> Notice:
@@ -109,6 +108,16 @@ def file(work: Work, secret: str, message_id: int) -> tuple[str, str] | None:
     visit, message = find(work, secret), work.session.get(ChatMessage, message_id)
     theirs = visit and visit.chat and message and message.chat_id == visit.chat.id
     return tuple(message.content["document"]) if message and theirs and "document" in message.content else None
+
+
+def _read_up_to(last: ChatMessage | None, page: Conversation) -> int:
+    """The consent is written again with their agreement under it, and they need not read it twice."""
+    if last is None:
+        return 0
+    following = next((each for each in page.messages[:-1] if each.id > last.id), None)
+    if following and not following.from_patient and not following.content.get("vital"):
+        return following.id if following.content["text"].startswith(last.content["text"]) else last.id
+    return last.id
 
 
 def _event(address: str, fields: Mapping[str, str], live: ChatMessage | None) -> Said | Tapped | None:
