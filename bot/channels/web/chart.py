@@ -5,8 +5,8 @@ from typing import NamedTuple
 from bot.charts.progress import ProgressChart
 
 WIDTH, HEIGHT = 320, 210
-LEFT, RIGHT, TOP, BOTTOM = 74, 16, 16, 24
-LABEL_ROOM, DATE_ROOM = 20, 52
+LEFT, RIGHT, TOP, BOTTOM = 84, 16, 18, 24
+LABEL_ROOM, DATE_ROOM = 22, 58
 
 
 class Point(NamedTuple):
