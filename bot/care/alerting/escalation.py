@@ -20,6 +20,8 @@ from bot.store.tables import AlertStatus, Contact, EventKind, Incident, Patient,
 log = logging.getLogger(__name__)
 
 RETRY_NOWHERE = timedelta(minutes=1)
+LONGEST_WAIT_FOR_A_SHIFT = timedelta(days=3)
+"""An unread message wakes nobody who is off duty, unless a long weekend has passed with no shift at all."""
 
 
 def responder(contact: Contact, now: datetime) -> Responder:
@@ -206,8 +208,13 @@ def _chase_was_lost(work: Work, incident: Incident) -> bool:
 
 
 def _can_wait_for_a_shift(work: Work, incident: Incident) -> bool:
-    unread = all(alert.kind == AlertKind.UNREAD for alert in incident.alerts)
-    return unread and bool(timeline.told(incident)) and is_between_shifts(incident.team, work.now)
+    """Not once the patient has written again, since a ring that nobody answers must climb."""
+    if any(alert.kind != AlertKind.UNREAD for alert in incident.alerts) or not timeline.told(incident):
+        return False
+    raised_at = incident.latest.raised_at
+    wrote_again = any(event.patient_message_id and event.at > raised_at for event in incident.events)
+    too_long = work.now - raised_at >= LONGEST_WAIT_FOR_A_SHIFT
+    return not (wrote_again or too_long) and is_between_shifts(incident.team, work.now)
 
 
 def _end_drill(work: Work, incident: Incident) -> None:

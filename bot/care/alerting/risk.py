@@ -20,8 +20,6 @@ from bot.wording.phrasebook import paragraphs
 PAGE_AGAIN_AFTER = timedelta(minutes=3)
 """A second press of the help button, this soon after a sign of risk that rang, is the same request."""
 LOOK_FOR_A_SHIFT_EVERY = timedelta(minutes=10)
-LONGEST_WAIT_FOR_A_SHIFT = timedelta(days=3)
-"""An unread message wakes nobody who is off duty, unless a long weekend has passed with no shift at all."""
 
 
 def safety_answer_given(work: Work, checkin: CheckIn, old: int | None, new: int, detail: str = "") -> Alert | None:
@@ -104,7 +102,7 @@ def left_unread(work: Work, patient: Patient) -> None:
     if not waiting or patient.unread_due_at or pass_on_messages(work, patient):
         return
     overdue = work.now - waiting[0].at - messages.unread_limit(work)
-    if overdue < LONGEST_WAIT_FOR_A_SHIFT and escalation.is_between_shifts(patient.team, work.now):
+    if overdue < escalation.LONGEST_WAIT_FOR_A_SHIFT and escalation.is_between_shifts(patient.team, work.now):
         patient.unread_due_at = work.now + LOOK_FOR_A_SHIFT_EVERY
     else:
         alerts.raise_alert(work, patient, AlertKind.UNREAD)
