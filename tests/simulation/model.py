@@ -13,6 +13,7 @@ from math import inf
 MINUTE, HOUR, DAY = 60, 3600, 86400
 WAIT, RETRY, CHASE, GATHER = 15 * MINUTE, 30 * MINUTE, HOUR, MINUTE
 STILL_RINGS, UNREAD, WATCH, SAME_REQUEST = 72 * HOUR, DAY, 28 * DAY, 3 * MINUTE
+LONGEST_WAIT_FOR_A_SHIFT, SHIFT_IS_NOTICED = 3 * DAY, 10 * MINUTE
 CLOCK_SLACK = 5
 AT_ONCE, NEVER = -inf, inf
 CRISIS_LINE = "988"
@@ -31,6 +32,7 @@ class Contact:
     mail: bool
     present: bool = True
     blocking: bool = False
+    mail_failed: bool = False
 
     @property
     def in_chat(self):
@@ -57,6 +59,7 @@ class Incident:
     active_at: float
     """When someone was last rung about it, or acted on it."""
     written: list[str] = field(default_factory=list)
+    wrote_again: bool = False
     news_step: int = 0
     ring_by: float = NEVER
     rung_at: float = AT_ONCE
@@ -75,6 +78,8 @@ class Patient:
     incident: Incident | None = None
     rings_until: float = AT_ONCE
     unread: list[tuple[float, str]] = field(default_factory=list)
+    no_shift_at: float = AT_ONCE
+    """When their team last had nobody on duty who could be counted on."""
     signs: list[tuple[float, object]] = field(default_factory=list)
     """Of risk: when, and "words", "help" or a check-in's id."""
     blocking: bool = False
@@ -177,6 +182,7 @@ class Model:
             patient.incident = Incident(self.step.number, self.now, self.now, unread, ring_by=AT_ONCE)
         incident = patient.incident
         incident.written += [text] if text else []
+        incident.wrote_again |= bool(text)
         incident.news_step, incident.ring_by = self.step.number, min(incident.ring_by, self.now + GATHER)
 
     def wrote(self, patient, text, for_the_team=True):
@@ -217,8 +223,6 @@ class Model:
     def time_passed(self, seconds):
         self.swept_at = self.now
         for patient in self.patients.values():
-            if patient.unread and self.is_past(patient.unread[0][0] + UNREAD):
-                self.news(patient)
             if incident := patient.incident:
                 incident.waits_ignored += seconds > WAIT
                 # While a ring is unanswered, the retry waits behind it.
@@ -234,6 +238,7 @@ class Model:
 
         self.trouble_until = within(0, self.trouble_until)
         for patient in self.patients.values():
+            patient.no_shift_at = min(patient.no_shift_at, self.now)
             patient.rings_until = min(patient.rings_until, self.now + STILL_RINGS)
             patient.signs = [(min(at, self.now), sign) for at, sign in patient.signs]
             if incident := patient.incident:
@@ -263,11 +268,16 @@ class Model:
             incident.ring_by, incident.waits_ignored, incident.mail_refused = AT_ONCE, 0, set()
 
     def follow(self, step):
+        for mail in step.mail:
+            self.contacts[mail.to].mail_failed = not mail.accepted
         for reference, patient in self.patients.items():
             row = step.after[reference]
+            self._note_unread(step, patient, row)
             # Silence, or a typed number, may raise an alert that we did not insist on.
             if row.unresolved and not patient.incident:
                 self.news(patient)
+            if patient.incident and not step.before[reference].untaken:
+                patient.incident.waits_ignored = 0
             if patient.incident and (responses := step.new_responses(reference)):
                 self._responded(step, patient, row, responses)
             self._note_what_they_heard(patient, step.told(reference))
@@ -275,6 +285,23 @@ class Model:
                 self._note_rings(step, reference, patient, patient.incident)
         for reader, message in step.chats:
             self.seen[reader] |= words(message.text)
+
+    def _note_unread(self, step, patient, row):
+        """A message that is merely unread waits up to three days for someone to come on duty."""
+        on_call = (self.contacts[name] for _, name in self.on_call(patient))
+        no_shift = not any((each.in_chat and step.prompt) or (each.mail and not each.mail_failed) for each in on_call)
+        patient.no_shift_at = self.now if no_shift else patient.no_shift_at
+        only_unread, incident = {alert.kind for alert in row.unresolved} == {"unread"}, patient.incident
+        if incident is None:
+            due = patient.unread[0][0] + UNREAD if patient.unread else NEVER
+            held_until = min(patient.no_shift_at, due + LONGEST_WAIT_FOR_A_SHIFT) + SHIFT_IS_NOTICED
+            if only_unread or self.is_past(max(due, held_until)):
+                self.news(patient)
+                # The alert tells nothing new to someone who has seen the messages.
+                patient.incident.news_step = 0 if only_unread else step.number
+        elif no_shift and only_unread and incident.rung and not incident.wrote_again:
+            if self.now < incident.began_at + LONGEST_WAIT_FOR_A_SHIFT + WAIT:
+                incident.active_at, incident.waits_ignored = self.now, 0
 
     def _responded(self, step, patient, row, responses):
         incident = patient.incident

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.simulation.events import (
+    clock_steps,
     mail_is_down,
     minutes_pass,
     sending_works_again,
@@ -13,13 +14,16 @@ from tests.simulation.histories import play
 from tests.simulation.patient_actions import (
     HELP,
     answers,
+    blocks,
     changes_phone,
     taps,
     taps_anothers_button,
     types,
+    types_a_burst,
     types_at_length,
 )
 from tests.simulation.refusals import chat_refuses
+from tests.simulation.rota_actions import goes_away, leaves
 from tests.simulation.staff_actions import (
     KIM,
     PAT,
@@ -28,7 +32,9 @@ from tests.simulation.staff_actions import (
     enters_form,
     joins,
     looks,
+    marks_messages_read,
     moves,
+    opens_record,
     records,
     removes,
     withdraws_form,
@@ -133,6 +139,59 @@ STORIES = {
         moves(KIM, "P-1", "South"),
         types("P-3", "I took all my pills"),
         acknowledges("Ned", "P-1"),
+    ],
+    "an_unread_message_waits_three_days_for_a_shift": [
+        types("P-1", "hello?"),
+        leaves("Ned", "Nia"),
+        goes_away("Nia", None, 10, 10080),
+        minutes_pass(1450),
+        minutes_pass(4330),
+    ],
+    "an_unread_message_is_not_repeated_between_shifts_for_three_days": [
+        chat_refuses("Nia", "CHAT_WRITE_FORBIDDEN"),
+        types("P-1", "hello?"),
+        minutes_pass(1450),
+        goes_away("Ned", None, 10, 10080),
+        minutes_pass(16),
+        minutes_pass(4330),
+        minutes_pass(16),
+    ],
+    "an_unread_message_is_repeated_when_a_shift_begins": [
+        types("P-3", "hello?"),
+        removes(PAT, "Sue"),
+        minutes_pass(4330),
+        goes_away("Sam", None, 0, 20),
+        minutes_pass(14),
+        minutes_pass(1.1),
+        minutes_pass(16),
+    ],
+    "a_second_message_climbs_between_shifts": [
+        types("P-1", "hello?"),
+        clock_steps(14400),
+        goes_away("Ned", "Nia", 10, 90),
+        chat_refuses("Nia", "CHAT_WRITE_FORBIDDEN"),
+        types("P-1", "That number is old, ring the flat"),
+        minutes_pass(16),
+    ],
+    "an_alert_that_is_back_on_the_ladder_starts_at_the_bottom": [
+        types("P-3", "i want to die"),
+        acknowledges("Sam by e-mail", "P-3"),
+        *[minutes_pass(16)] * 3,
+        types("P-3", "That number is old, ring the flat"),
+        minutes_pass(16),
+    ],
+    "word_that_nobody_has_answered_is_not_sent_late": [
+        *ASKS_FOR_HELP,
+        blocks("P-1", False),
+        minutes_pass(16),
+        acknowledges("Nia", "P-1"),
+        types_a_burst("P-1", "tag", 2),
+    ],
+    "reading_a_message_settles_the_alert_that_it_was_unread": [
+        types("P-1", "hello?"),
+        opens_record("P-1"),
+        minutes_pass(1450),
+        marks_messages_read("P-1"),
     ],
     "a_page_survives_a_crash": [
         telegram_is("down"),
