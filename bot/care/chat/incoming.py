@@ -34,6 +34,10 @@ class Incoming:
 
     def __init__(self, work: Work, addresses: Collection[Address], channel: str = USUAL_CHANNEL) -> None:
         self.work, self.channel = work, channel
+        self.chats: dict[Address, Chat] = {}
+        self.patients: dict[int | None, Patient] = {}
+        if not addresses:
+            return
         lookups = [reach.lookup(work, address, channel) for address in addresses]
         self.chats = {chat.address: chat for chat in work.session.scalars(_CHATS, {"lookups": lookups})}
         patients = work.session.scalars(_PATIENTS, {"chats": [chat.id for chat in self.chats.values()]}).all()
