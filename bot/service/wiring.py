@@ -9,13 +9,7 @@ from fastapi import APIRouter
 
 from bot.care.clinic import Clinic
 from bot.care.messaging.channel import channel_named
-from bot.channels.email.sending import EmailSender
 from bot.channels.outgoing import ChannelSender, NotSetUp
-from bot.channels.twilio.client import Twilio
-from bot.channels.twilio.intake import TextIntake
-from bot.channels.twilio.polling import Poller
-from bot.channels.twilio.sending import TwilioSender
-from bot.channels.twilio.webhooks import twilio_router
 from bot.delivery import results
 from bot.health import Pulse
 from bot.settings import Settings
@@ -35,10 +29,19 @@ class Wiring:
         return reason is not None
 
     async def add_email_and_twilio(self, stack: AsyncExitStack, clinic: Clinic, locks: Locks, pulse: Pulse) -> None:
+        """Each is imported only if it is set up, to save memory."""
         settings = clinic.settings
         if not self.add_if_not_set_up(Way.EMAIL, settings):
+            from bot.channels.email.sending import EmailSender
+
             self.senders[Way.EMAIL] = EmailSender(settings, clinic.clock)
         if not self.add_if_not_set_up(Way.SMS, settings):
+            from bot.channels.twilio.client import Twilio
+            from bot.channels.twilio.intake import TextIntake
+            from bot.channels.twilio.polling import Poller
+            from bot.channels.twilio.sending import TwilioSender
+            from bot.channels.twilio.webhooks import twilio_router
+
             twilio, intake = await stack.enter_async_context(Twilio(settings)), TextIntake(clinic, pulse)
             self.senders[Way.SMS] = TwilioSender(twilio, settings)
             self.routes.append(twilio_router(clinic, intake, results.record))
