@@ -62,7 +62,7 @@ def update_team(
 def add_contact(
     work: Work, team: Team, name: str, level: str | int = 1, hours: str = "", timezone: str = ""
 ) -> Contact:
-    contact = Contact(team=team)
+    contact = Contact(team=team, channels=[])
     _describe(work, contact, name, level, hours, timezone)
     work.session.add(contact)
     work.session.flush()
