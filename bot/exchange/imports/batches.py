@@ -10,10 +10,11 @@ from typing import TypeVar
 from sqlalchemy import delete, exists, or_, select
 
 from bot.care.clinic import Clinic, Work
+from bot.care.monitoring import patients
 from bot.care.record import worklist
 from bot.errors import Problem
 from bot.store.locks import Locks, open_locks
-from bot.store.tables import Alert, CheckIn, Import, Note, NoteKind, Patient
+from bot.store.tables import Alert, CheckIn, Import, Note, NoteKind, Patient, Way
 
 T = TypeVar("T")
 
@@ -100,6 +101,11 @@ def clear_abandoned(clinic: Clinic) -> int:
     return len(abandoned)
 
 
+def has_joined(patient: Patient) -> bool:
+    """On the web or by text a patient has a chat from the start, so only their consent shows it."""
+    return patient.consented_at is not None or (patient.channel == Way.TELEGRAM and patient.chat_id is not None)
+
+
 def author_for(import_id: int) -> str:
     """Notes have no column for their import, so this is how an undo finds them."""
     return f"Import {import_id}"
@@ -150,8 +156,8 @@ def _undo_patient(work: Work, patient_id: int, import_id: int) -> None:
     if patient.import_id == import_id:
         # In the meantime they may have joined, or staff may have added something. That must not be lost.
         in_use = or_(*(exists().where(table.patient_id == patient_id) for table in (CheckIn, Note, Alert)))
-        if patient.chat_id is None and not work.session.scalar(select(in_use)):
-            work.session.delete(patient)
+        if not has_joined(patient) and not work.session.scalar(select(in_use)):
+            patients.erase(work, patient)
             return
         patient.import_id = None
     worklist.refresh(work, patient)

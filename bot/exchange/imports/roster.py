@@ -2,10 +2,9 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
-from pathlib import Path
 
 from sqlalchemy import delete, insert, select
 
@@ -13,45 +12,18 @@ from bot import phones
 from bot.access import accounts
 from bot.care.alerting import alerts
 from bot.care.clinic import Clinic, Work
-from bot.care.fields import birth_dates
 from bot.care.messaging import invites
-from bot.care.monitoring import patients
+from bot.care.monitoring import channel_choice, patients
 from bot.errors import Problem
 from bot.exchange.imports import batches
+from bot.exchange.imports.roster_file import RosterRow, read_roster
 from bot.exchange.imports.team_choice import TeamChoice
-from bot.exchange.reading import references
-from bot.exchange.reading.forms import find_form
-from bot.exchange.reading.table import PATIENT_NAMES, Faults, Table, Warn, at_cell, open_table, plain_name
-from bot.store.tables import Invite, Patient, PatientStatus
+from bot.exchange.reading.table import Faults, Warn, at_cell
+from bot.store.tables import Invite, Patient, PatientStatus, Way
 
-_NAMES: dict[str, tuple[str, ...]] = {
-    "patient": PATIENT_NAMES,
-    **{detail: (plain_name(detail),) for detail in patients.DETAILS},
-    "name": ("name", "patientname", "fullname"),
-    "phone": ("phone", "phonenumber", "telephone", "mobile"),
-    "second_phone": ("secondphone", "phone2", "otherphone", "altphone", "alternatephone", "homephone"),
-    "date_of_birth": ("dateofbirth", "dob", "birthdate"),
-    "address": ("address", "homeaddress"),
-    "emergency_contact": ("emergencycontact", "emergencycontactname", "nextofkin"),
-    "emergency_phone": ("emergencyphone", "emergencycontactphone", "nextofkinphone"),
-    "team": ("team", "careteam"),
-    "timezone": ("timezone", "tz", "zone"),
-    "day": ("day", "weekday", "dayofweek"),
-    "time": ("time", "timeofday"),
-    "interval": ("interval", "intervalweeks"),
-}
-_BLANKS = ("", "NA", "N/A", "n/a", "#N/A", "NULL")
+__all__ = ["Enrolled", "Outcome", "RosterRow", "enrol_roster", "read_roster"]
+
 _PAGE = 500
-_FOR_THE_CARD = ("second_phone", "date_of_birth", "address", "emergency_contact", "emergency_phone")
-
-
-@dataclass(frozen=True)
-class RosterRow:
-    line: int
-    """As a spreadsheet numbers it."""
-    reference: str
-    details: dict[str, str]
-    """By the names in `patients.DETAILS`. Blank cells are left out, so they clear nothing."""
 
 
 class Outcome(StrEnum):
@@ -66,64 +38,17 @@ class Enrolled:
     patient: str
     """The reference."""
     link: str | None
-    """None for a patient who has joined or been discharged: they are left exactly as they are."""
+    """None on texts or paper, and for a patient who is left alone."""
     expires_at: datetime | None
     outcome: Outcome
+    channel: str | None = None
+    sent_to: str | None = None
+    """The address that the invitation is going to, if we send it ourselves."""
 
-
-def read_roster(
-    path: Path,
-    warn: Warn = lambda _: None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    patient_column: str | None = None,
-) -> list[RosterRow]:
-    rows: dict[str, RosterRow] = {}
-    faults, lookalikes = Faults(), references.Lookalikes()
-
-    def fit(cells: Sequence[str]) -> int:
-        return len(_columns(cells)) + bool(patient_column and plain_name(patient_column) in map(plain_name, cells))
-
-    with open_table(path, fit, warn, encoding, sheet) as table:
-        columns = _check_columns(table, patient_column, warn)
-        for line, cells in table.unmerged_rows(lambda _: None, columns.values()):
-            table.check_calculated(line, cells, columns.values())
-            details = {name: cells[place] for name, place in columns.items() if cells[place] not in _BLANKS}
-            details.pop("patient", None)
-            for name in ("instrument", "alternate"):
-                if name in details and (form := find_form(details[name])):
-                    details[name] = form.id
-            try:
-                reference = patients.read_reference(cells[columns["patient"]])
-                references.check_reference(reference)
-                if doubt := lookalikes.meet(reference):
-                    warn(f"Row {line}: {doubt}")
-                patients.read_details({name: details[name] for name in details if name not in _FOR_THE_CARD})
-                if reference in rows:
-                    raise Problem(f"{reference} is also in row {rows[reference].line}.", "patient")
-                rows[reference] = RosterRow(line, reference, details)
-            except Problem as problem:
-                faults.add(at_cell(line, table.header[columns.get(problem.field or "", columns["patient"])], problem))
-    faults.raise_any()
-    if not rows:
-        raise Problem("The file has a header, but no patients.")
-    _check_card_details(rows.values(), warn)
-    return list(rows.values())
-
-
-def _check_card_details(rows: Collection[RosterRow], warn: Warn) -> None:
-    """One that cannot be read is left out, and does not keep anyone from being enrolled."""
-    born = [row.details["date_of_birth"] for row in rows if "date_of_birth" in row.details]
-    orders = [first for first in (True, False) if all(birth_dates(text, first) for text in born if birth_dates(text))]
-    for row in rows:
-        if len(orders) == 1 and (found := birth_dates(row.details.get("date_of_birth", ""), orders[0])):
-            row.details["date_of_birth"] = found[0].isoformat()
-        for name in (name for name in _FOR_THE_CARD if name in row.details):
-            try:
-                patients.read_details({name: row.details[name]})
-            except Problem as problem:
-                warn(f"Row {row.line}: {problem} It was left out.")
-                del row.details[name]
+    @property
+    def left_alone(self) -> bool:
+        """They have joined or been discharged, so they are left exactly as they are."""
+        return self.outcome in (Outcome.JOINED, Outcome.DISCHARGED)
 
 
 def enrol_roster(
@@ -155,6 +80,10 @@ def enrol_roster(
             except BaseException:
                 batches.in_turns(clinic, enrolment.before.values(), _put_back)
                 raise
+        batches.in_turns(clinic, [row for row in rows if row.reference in enrolment.waiting], enrolment.finish)
+    for row in rows:
+        if doubt := enrolment.doubts.get(row.reference):
+            warn(f"Row {row.line}: {doubt}")
     return [enrolment.results[row.reference] for row in rows]
 
 
@@ -166,36 +95,97 @@ class _Before:
 
 
 class _Enrolment:
+    """What cannot be taken back, such as an e-mail or the end of someone's links, waits for `finish`."""
+
     def __init__(self, actor: str, placing: TeamChoice, known: dict[str, int]) -> None:
         self._actor, self._placing, self._known = actor, placing, known
+        self._addresses: dict[str, str] = {}
         self.results: dict[str, Enrolled] = {}
         self.before: dict[int, _Before] = {}
+        self.waiting: dict[str, tuple[int, int]] = {}
+        """The patient's id and the import's, by reference."""
+        self.doubts: dict[str, str | None] = {}
 
     def enrol(self, work: Work, row: RosterRow, import_id: int) -> None:
         patient = work.lock_patient(self._known[row.reference]) if row.reference in self._known else None
-        if patient and (left := _left_alone(patient)):
-            self.results[row.reference] = Enrolled(row.reference, None, None, left)
+        if patient and self._leave_alone(patient):
             return
         outcome = Outcome.INVITED_AGAIN if patient else Outcome.ENROLLED
         with _in_row(row):
             if patient:
                 self._placing.check(row.reference, patient.team_id)
+                if {patient.channel, patients.read_details(row.details).get("channel")} - {Way.TELEGRAM, None, ""}:
+                    self._try_out(work, patient, row)
+                    self.waiting[row.reference] = patient.id, import_id
+                    return
                 self.before[patient.id] = _remember(work, patient)
                 patients.update_patient(work, patient, row.details)
             else:
                 team = self._placing.names[self._placing.team_id(row.details.get("team"))]
                 patient = patients.add_patient(work, row.reference, row.details | {"team": team})
                 patient.import_id = import_id
+        self._invite(work, patient, outcome, import_id)
+        if patient.channel != Way.TELEGRAM:
+            self.waiting[row.reference] = patient.id, import_id
+
+    def finish(self, work: Work, row: RosterRow) -> None:
+        """Once the whole roster is in. If this is cut short, running the roster again invites the rest."""
+        patient_id, import_id = self.waiting[row.reference]
+        patient = work.lock_patient(patient_id)
+        if patient and row.reference in self._known and self._leave_alone(patient):
+            return
+        try:
+            if patient is None:
+                raise Problem("They were erased meanwhile.")
+            if row.reference in self._known:
+                with work.session.begin_nested():
+                    _update(work, patient, row)
+                    self._invite(work, patient, Outcome.INVITED_AGAIN, import_id)
+        except Problem as problem:
+            self.results[row.reference] = Enrolled(row.reference, None, None, Outcome.INVITED_AGAIN)
+            self.doubts[row.reference] = f"{problem} {row.reference} was not changed or invited."
+            return
+        sent_to = invites.send(work, patient, routine=True)
+        self.results[row.reference] = replace(self.results[row.reference], sent_to=sent_to)
+        self.doubts[row.reference] = channel_choice.doubt_about(work, patient)
+
+    def _try_out(self, work: Work, patient: Patient, row: RosterRow) -> None:
+        """Raises what the change would, and leaves nothing of it."""
+        trial = work.session.begin_nested()
+        try:
+            _update(work, patient, row)
+            invites.invite(work, patient)
+            chat = patient.chat if patient.channel == Way.SMS else patient.notice_chat
+            if chat and self._addresses.setdefault(chat.lookup, row.reference) != row.reference:
+                field = "email" if chat.channel == Way.EMAIL else "phone"
+                raise Problem(f"{self._addresses[chat.lookup]} has {chat.address} too. Each needs their own.", field)
+        finally:
+            trial.rollback()
+
+    def _leave_alone(self, patient: Patient) -> bool:
+        if left := _left_alone(patient):
+            self.results[patient.reference] = Enrolled(patient.reference, None, None, left, patient.channel)
+        return left is not None
+
+    def _invite(self, work: Work, patient: Patient, outcome: Outcome, import_id: int) -> None:
         work.audit(self._actor, "enrolled a patient", patient.id, f"import {import_id}, {outcome}")
         invitation = invites.invite(work, patient)
-        self.results[row.reference] = Enrolled(row.reference, invitation.link, invitation.expires_at, outcome)
+        link, expires_at = (invitation.link, invitation.expires_at) if invitation.link else (None, None)
+        self.results[patient.reference] = Enrolled(patient.reference, link, expires_at, outcome, patient.channel)
+
+
+def _update(work: Work, patient: Patient, row: RosterRow) -> None:
+    patients.update_patient(work, patient, row.details)
+    # The clinic may have set up e-mail or texts since they were enrolled.
+    channel_choice.bring_in_line(work, patient)
 
 
 def _left_alone(patient: Patient) -> Outcome | None:
     """Someone who has joined may have chosen their own day and time, and a new link would let their chat be moved."""
     if patient.status == PatientStatus.DISCHARGED:
         return Outcome.DISCHARGED
-    return Outcome.JOINED if patient.chat_id is not None or patient.consented_at else None
+    # On paper they are in care from the start.
+    return Outcome.JOINED if batches.has_joined(patient) or patient.status != PatientStatus.INVITED else None
 
 
 def _remember(work: Work, patient: Patient) -> _Before:
@@ -213,24 +203,6 @@ def _put_back(work: Work, before: _Before) -> None:
         work.session.execute(delete(Invite).where(Invite.patient_id == patient.id))
         if before.invites and not _left_alone(patient):
             work.session.execute(insert(Invite), before.invites)
-
-
-def _columns(header: Sequence[str]) -> dict[str, int]:
-    names = [plain_name(cell) for cell in header]
-    found = {detail: [names.index(name) for name in choices if name in names] for detail, choices in _NAMES.items()}
-    return {detail: places[0] for detail, places in found.items() if places}
-
-
-def _check_columns(table: Table, named: str | None, warn: Warn) -> dict[str, int]:
-    if (patient := references.patient_column(table, named, warn)) is None:
-        message = f"The file needs a column called patient, for the references. {table.describe()}"
-        raise Problem(f"{message} Name another with --patient-column.", "patient_column")
-    columns = _columns(table.header) | {"patient": patient}
-    for place in columns.values():
-        table.column(table.header[place], "file")
-    if unused := [name for place, name in enumerate(table.header) if name and place not in columns.values()]:
-        warn(f"These columns were not used: {', '.join(unused)}. The known ones are: {', '.join(_NAMES)}.")
-    return columns
 
 
 def _check_teams(work: Work, rows: Sequence[RosterRow], placing: TeamChoice) -> dict[str, int]:
