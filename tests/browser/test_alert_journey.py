@@ -23,7 +23,7 @@ async def enrol(page, reference):
     await page.get_by_text("Schedule and options").click()
     await page.get_by_label("Day", exact=True).select_option("monday")
     await page.get_by_label("Their time zone").fill("Europe/London")
-    time, send = page.get_by_label("Time, on their clock"), page.get_by_role("button", name="Enrol and get the link")
+    time, send = page.get_by_label("Time, on their clock"), page.get_by_role("button", name="Enrol the patient")
     await time.fill("nine")
     await send.click()
     await expect(time).to_have_accessible_description(re.compile("not a time of day"))

@@ -54,17 +54,17 @@ async def tour(page, clinic):
     await page.goto("/enrol")
     await page.get_by_label("Reference").fill("NEW-1")
     await page.locator("#field-phone").fill("none")
-    await press("Enrol and get the link")
+    await press("Enrol the patient")
     yield "a refused form"
     await page.locator("#field-phone").fill("")
-    await press("Enrol and get the link")
+    await press("Enrol the patient")
     yield "an invitation"
 
     await page.goto("/enrol/roster")
     yield "roster"
     roster = {"name": "roster.csv", "mimeType": "text/csv", "buffer": b"patient\nR-1\nR-2\nR-3\nINV-108\n"}
     await page.get_by_label("Roster").set_input_files(roster)
-    await press("Enrol and get the links")
+    await press("Enrol them all")
     yield "a sheet of links"
 
     await page.goto("/teams/1/contacts/new")

@@ -1,6 +1,6 @@
 """What the pages have the worker process do. Nothing here imports the web framework, which would cost it memory."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -135,6 +135,8 @@ class Slips(NamedTuple):
     """Each with its QR code."""
     left_alone: list[Enrolled]
     warnings: list[str]
+    without_slip: Sequence[Enrolled] = ()
+    """We send their invitation ourselves, or they are on paper."""
 
 
 def enrol_from_roster(context: TaskContext, team: str, encoding: str, sheet: str, patient_column: str) -> Slips:
@@ -151,5 +153,13 @@ def enrol_from_roster(context: TaskContext, team: str, encoding: str, sheet: str
         # Someone who is enrolled already moves team only if their own row says so.
         rows = [row if row.reference in known else replace(row, details={"team": team} | row.details) for row in rows]
         enrolled = enrol_roster(clinic, rows, context.actor, context.team_ids, warnings.append)
-    invited: list[tuple[Enrolled, str]] = [(each, qr_code(each.link)) for each in enrolled if each.link]
-    return Slips(invited, [each for each in enrolled if not each.link], warnings)
+    without_slip: list[Enrolled] = []
+    slips = Slips([], [], warnings, without_slip)
+    for each in enrolled:
+        if each.left_alone:
+            slips.left_alone.append(each)
+        elif each.link and not each.sent_to:
+            slips.invited.append((each, qr_code(each.link)))
+        else:
+            without_slip.append(each)
+    return slips

@@ -170,7 +170,7 @@ def write_to_patient(context: AnyStaff, alert_id: RowId) -> Response:
         )
     except Problem as problem:
         return show(context.refused(problem), alert_id)
-    return context.redirect(f"/alerts/{alert_id}", "Your message is on its way to their chat.")
+    return context.redirect(f"/alerts/{alert_id}", "Your message is on its way.")
 
 
 def typed_outcome(form: Form) -> tuple[str, str, int]:

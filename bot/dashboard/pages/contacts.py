@@ -1,10 +1,10 @@
-"""The people and groups on a team's ladder, their Telegram links and their second channels."""
+"""The people and groups on a team's ladder, and the ways in which each is paged."""
 
 from fastapi import APIRouter, Response
 
 from bot.access import accounts
 from bot.care.actions import contacts as actions
-from bot.care.alerting import escalation, leavers, rota_warnings
+from bot.care.alerting import escalation, leavers, rota_warnings, teams
 from bot.dashboard.requests import links
 from bot.dashboard.requests.form import Form
 from bot.dashboard.requests.request_context import Admin, Organiser, RowId
@@ -20,7 +20,7 @@ router = APIRouter(prefix="/teams/{team_id}/contacts")
 def show_new(context: Organiser, team_id: RowId) -> Response:
     with context.reading() as work:
         team, picker = context.staff.team(work, team_id), hours_picker.picker(context.form, None)
-        return context.page(work, "contact.html", team=team, contact=None, zones=place_zones(), picker=picker)
+        return context.page(work, "contact.html", team=team, contact=None, saved={}, zones=place_zones(), picker=picker)
 
 
 @router.post("/new")
@@ -29,8 +29,12 @@ def add(context: Organiser, team_id: RowId) -> Response:
         contact, invitation = context.clinic.do(actions.add, context.actor, team_id, _details(context.form))
     except Problem as problem:
         return show_new(context.refused(problem), team_id)
+    if invitation is None and contact.channels:
+        return context.redirect(f"/teams/{team_id}", "The contact is added. Run a drill to try it.")
     if invitation is None:
-        return context.redirect(f"/teams/{team_id}/contacts/{contact.id}", "The contact is added.")
+        return context.redirect(
+            f"/teams/{team_id}/contacts/{contact.id}", "The contact is added, but cannot be paged yet.", "warn"
+        )
     return links.go_to(context, f"/teams/{team_id}/contacts/{contact.id}/link", invitation)
 
 
@@ -44,6 +48,7 @@ def show(context: Organiser, team_id: RowId, contact_id: RowId) -> Response:
             "contact.html",
             team=contact.team,
             contact=contact,
+            saved={each.way: each.url for each in contact.channels if each.way in teams.OWN_WAYS},
             zones=place_zones(),
             escalation=escalation,
             public=work.settings.public_url,
@@ -125,4 +130,7 @@ def remove_channel(context: Admin, team_id: RowId, contact_id: RowId, channel_id
 
 
 def _details(form: Form, saved_hours: str | None = None) -> actions.Details:
-    return actions.Details(form["name"], form["level"], hours_picker.picked(form, saved_hours), form["timezone"])
+    """An address that was not touched is left alone, so that this undoes nothing that a colleague has saved since."""
+    changed = {str(way): form[way] for way in teams.OWN_WAYS if way in form and form[way] != form[f"was-{way}"]}
+    hours = hours_picker.picked(form, saved_hours)
+    return actions.Details(form["name"], form["level"], hours, form["timezone"], **changed)

@@ -1,4 +1,4 @@
-"""Changing a patient's details, baseline or phone, and pausing, ending or erasing their care."""
+"""Changing a patient's details, baseline or channel, and pausing, ending or erasing their care."""
 
 from collections.abc import Callable
 
@@ -28,7 +28,7 @@ def show(context: AnyStaff, patient_id: RowId) -> Response:
 @router.post("/details")
 def change_details(context: AnyStaff, patient_id: RowId) -> Response:
     try:
-        patient, moved, team, reachable, _ = context.clinic.do(
+        patient, moved, team, reachable, invited = context.clinic.do(
             actions.change_details, context.actor, patient_id, changed_details(context.form)
         )
     except Problem as problem:
@@ -36,9 +36,15 @@ def change_details(context: AnyStaff, patient_id: RowId) -> Response:
     path, said = f"/patients/{patient_id}", "The changes are saved."
     if team.id not in context.staff.teams:
         path, said = "/", f"{patient.reference} has moved to {team.name}, and off your worklist."
+        if invited and invited.sent_to:
+            said += f" Their invitation is on its way to {invited.sent_to}."
+        elif invited and invited.invitation.link:
+            said += " That team must give them a new link."
+    elif invited:
+        return links.go_to_invited(context, invited, said)
     if moved and not reachable:
         return context.redirect(
-            path, f"{said} Nobody on {team.name} can be alerted: it needs a linked contact.", "warn"
+            path, f"{said} Nobody on {team.name} can be alerted: it needs a contact who can be paged.", "warn"
         )
     doubts = [number.doubt for number in call_card.numbers(context.clinic.settings, patient) if number.doubt]
     return context.redirect(path, " ".join([said, *doubts]), "warn" if doubts else "good")
@@ -73,10 +79,15 @@ def discharge(context: AnyStaff, patient_id: RowId) -> Response:
 @router.post("/invite")
 def invite(context: AnyStaff, patient_id: RowId) -> Response:
     try:
-        invitation = context.clinic.do(actions.invite, context.actor, patient_id).invitation
+        invited = context.clinic.do(actions.invite, context.actor, patient_id)
     except Problem as problem:
         return show(context.refused(problem), patient_id)
-    return links.go_to(context, f"/patients/{patient_id}/link", invitation)
+    return links.go_to_invited(context, invited)
+
+
+@router.post("/revoke")
+def revoke_links(context: AnyStaff, patient_id: RowId) -> Response:
+    return _act(context, patient_id, actions.revoke_links, "Their links are revoked, and any open web chat is closed.")
 
 
 @router.post("/erase")

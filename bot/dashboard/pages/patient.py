@@ -48,7 +48,7 @@ def write(context: AnyStaff, patient_id: RowId) -> Response:
         context.clinic.do(replies.write, context.actor, patient_id, context.form["message"])
     except Problem as problem:
         return show(context.refused(problem), patient_id)
-    return context.redirect(f"/patients/{patient_id}", "Your message is on its way to their chat.")
+    return context.redirect(f"/patients/{patient_id}", "Your message is on its way.")
 
 
 @router.post("/plan/reviewed")
@@ -70,7 +70,7 @@ def send_checkin(context: AnyStaff, patient_id: RowId) -> Response:
         context.clinic.do(patients.send_checkin, context.actor, patient_id)
     except Problem as problem:
         return show(context.refused(problem), patient_id)
-    return context.redirect(f"/patients/{patient_id}", "A check-in is on its way to their chat.")
+    return context.redirect(f"/patients/{patient_id}", "A check-in is on its way.")
 
 
 def _record(context: RequestContext, patient_id: int, template: str, viewed: str, everything: bool = False) -> Response:

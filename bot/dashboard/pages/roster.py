@@ -46,9 +46,11 @@ def show_job(context: AnyStaff, job_id: str) -> Response:
     if problem := job.problem:
         field = problem.field if problem.field in FIELDS[1:] else "file"
         return _form(context.refused(Problem(str(problem), field)), job.typed)
-    slips, left_alone, warnings = job.result
+    slips, left_alone, warnings, without_slip = job.result
     with context.reading() as work:
-        return context.page(work, "slips.html", slips=slips, left_alone=left_alone, warnings=warnings)
+        return context.page(
+            work, "slips.html", slips=slips, left_alone=left_alone, warnings=warnings, without_slip=without_slip
+        )
 
 
 def _form(context: RequestContext, typed: dict[str, str]) -> Response:

@@ -15,12 +15,15 @@ from jinja2.runtime import Context
 from starlette.routing import NoMatchFound
 
 from bot import phones
+from bot.care.actions import replies
 from bot.care.alerting import alert_text, failures, on_call, timeline
 from bot.care.clinic import Clinic
+from bot.care.messaging import ways_in_use
 from bot.care.messaging.channel import channel_of, is_group
 from bot.care.record.history import series_name
 from bot.care.record.messages import SENT
 from bot.dashboard.requests.form import Form
+from bot.dashboard.views import channels
 from bot.dashboard.views.file_options import file_options, in_form_words
 from bot.instruments import get_instrument
 from bot.safety.rules import HEADLINES, outcome_label
@@ -43,6 +46,8 @@ def render(request: Request, template: str, form: Form | None = None, /, **value
         "clinic_name": name[:1].upper() + name[1:],
         "zone": ZoneInfo(clinic.settings.timezone),
         "clinic_country": clinic.settings.country,
+        "ways": ways_in_use.set_up(clinic.settings),
+        "asks_birth_date": clinic.settings.ask_date_of_birth,
         "now": clinic.clock.now(),
         "form": form,
         "demo": _demo_sign_in(request),
@@ -127,6 +132,11 @@ _templates.globals |= {
     "instrument": get_instrument,
     "file_options": file_options,
     "channel_of": channel_of,
+    "channels_offered": channels.offered,
+    "has_a_way": ways_in_use.has_a_way,
+    "route_of": channels.route_of,
+    "why_no_message": replies.why_not,
+    "doubt_about_message": replies.doubt_about,
     "is_group": is_group,
     "failures": failures,
     "HEADLINES": HEADLINES,

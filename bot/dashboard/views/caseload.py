@@ -85,6 +85,10 @@ def reasons_of(patient: Patient) -> list[Reason]:
     return [worded[flag] for flag in RANKS if flag in flags]
 
 
+def form_is_due(patient: Patient) -> bool:
+    return Flag.FORM_DUE in Flag(patient.flags)
+
+
 def conditions(work: Work, show: str, search: str) -> list[ColumnElement[bool]]:
     """`show` is a group, a reason or a status. A search finds the discharged too."""
     where: list[ColumnElement[bool]] = []
