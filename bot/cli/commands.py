@@ -11,14 +11,14 @@ from typer.core import TyperCommand, TyperGroup
 COMMANDS = {
     "serve": ("running", "Run the bot and the dashboard until stopped."),
     "demo": ("running", "Try everything in your browser, with invented people. Needs no token and no network."),
-    "run": ("running", "Serve if a Telegram token is set, and otherwise start the demo."),
+    "run": ("running", "Serve if a Telegram token is set or Telegram is off, and otherwise start the demo."),
     "patient": ("patients", "Enrol and manage patients."),
     "drill": (
-        "teams",
+        "drill",
         "Send a labelled test alert up the real ladder, and report who got it and when. Fails if nobody takes it.",
     ),
     "team": ("teams", "Manage care teams."),
-    "contact": ("teams", "Manage who is alerted."),
+    "contact": ("contacts", "Manage who is alerted."),
     "alert": ("alerts", "See and act on alerts."),
     "user": ("users", "Manage who can sign in to the dashboard."),
     "score": ("files", "Score a file of answers. Nothing is stored."),

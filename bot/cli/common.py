@@ -21,7 +21,7 @@ from bot.settings import load_settings
 OPERATOR = at_command_line()
 ACTOR = OPERATOR.id
 
-__all__ = ["ACTOR", "OPERATOR", "AsJson", "open_clinic", "print_json", "print_rows", "warn"]
+__all__ = ["ACTOR", "OPERATOR", "AsJson", "learn_username", "open_clinic", "print_json", "print_rows", "warn"]
 
 
 @contextmanager
@@ -29,8 +29,8 @@ def open_clinic(for_links: bool = False) -> Iterator[Clinic]:
     """A link holds the bot's username. With `for_links`, Telegram is asked for it if it is not yet known."""
     clinic = Clinic.open(load_settings())
     try:
-        if for_links and clinic.settings.telegram_token and clinic.settings.on_telegram:
-            _learn_username(clinic)
+        if for_links:
+            learn_username(clinic)
         yield clinic
     finally:
         clinic.close()
@@ -75,7 +75,9 @@ def warn(message: str) -> None:
     typer.echo(f"Warning: {message}", err=True)
 
 
-def _learn_username(clinic: Clinic) -> None:
+def learn_username(clinic: Clinic) -> None:
+    if not (clinic.settings.telegram_token and clinic.settings.on_telegram):
+        return
     with clinic.reading() as work:
         require_same_bot(work)
         known = bot_username(work)

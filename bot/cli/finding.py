@@ -9,9 +9,11 @@ from sqlalchemy.orm import joinedload
 from bot.access import accounts
 from bot.care.alerting import teams
 from bot.care.clinic import Clinic
+from bot.care.monitoring import patients
 from bot.errors import Problem
-from bot.store.tables import Contact, User
+from bot.store.tables import Contact, Patient, User
 
+Reference = Annotated[str, typer.Argument(metavar="REF", help="The clinic's own code for the patient. Not a name.")]
 Who = Annotated[str, typer.Argument(metavar="CONTACT", help="A name, or an id from `contact list`.")]
 HandTo = Annotated[
     str | None,
@@ -22,6 +24,13 @@ HandTo = Annotated[
 def team_id(clinic: Clinic, name: str | None) -> int:
     with clinic.reading() as work:
         return teams.find_team(work, name).id
+
+
+def patient(clinic: Clinic, reference: str) -> Patient:
+    with clinic.reading() as work:
+        if found := patients.find_patient(work, reference):
+            return found
+    raise Problem(f"There is no patient “{reference}”.")
 
 
 def contact(clinic: Clinic, who: str, beside: Contact | None = None) -> Contact:

@@ -10,7 +10,7 @@ from bot.cli.commands import LazyGroup
 from bot.errors import Problem
 
 app = typer.Typer(
-    help="Weekly depression check-ins over Telegram, with alerts to the care team.",
+    help="Weekly depression check-ins by Telegram, web chat, text or paper, with alerts to the care team.",
     no_args_is_help=True,
     cls=LazyGroup,
     pretty_exceptions_enable=False,

@@ -13,7 +13,7 @@ from bot.channels.telegram.client import ask_username, require_token
 from bot.errors import Problem
 from bot.operations.sender_locks import someone_is_serving
 from bot.operations.words import count
-from bot.store.tables import Contact, Incident, Patient
+from bot.store.tables import Chat, Contact, Incident, Patient
 
 
 class Change(NamedTuple):
@@ -25,10 +25,13 @@ class Change(NamedTuple):
 
 
 def plan(clinic: Clinic) -> Change:
+    if not clinic.settings.on_telegram:
+        raise Problem("There is no bot to change, since QIDSBOT_TELEGRAM_MODE is off.")
     require_token(clinic.settings)
     with clinic.reading() as work:
         old = channel.other_bot(work)
-        counted = (Patient.chat_id.is_not(None), Contact.chat_id.is_not(None), Incident.closed_at.is_(None))
+        chats = select(Chat.id).where(Chat.channel == channel.NAME)
+        counted = (Patient.chat_id.in_(chats), Contact.chat_id.is_not(None), Incident.closed_at.is_(None))
         counts = [work.session.scalar(select(func.count()).where(each)) or 0 for each in counted]
     if old is None:
         raise Problem("There is nothing to change. Set QIDSBOT_TELEGRAM_TOKEN to the new bot's token first.")
@@ -43,11 +46,11 @@ def plan(clinic: Clinic) -> Change:
 def consequences(change: Change) -> str:
     points = [
         f"{count(change.contacts, 'contact')} will get no alert on Telegram until they open https://t.me/{change.new} "
-        "and press Start. A group must add the new bot. Second channels go on working.",
-        f"{count(change.patients, 'patient')} will get no check-in, and show as unreachable, until they do the same. "
-        "Tell them yourself: the new bot cannot write first.",
+        "and press Start. A group must add the new bot. E-mail, texts, calls and other services go on working.",
+        f"{count(change.patients, 'patient')} on Telegram will get no check-in, and show as unreachable, until they "
+        "do the same. Tell them yourself: the new bot cannot write first.",
         f"Nobody will read what is sent to @{change.old}, not even a request for help. Its buttons will do nothing.",
-        "Invitations that are not yet opened lead to the old bot, so make new ones. Records and schedules are kept.",
+        "Unopened Telegram invitations lead to the old bot, so make new ones. Records and schedules are kept.",
     ]
     if change.open_incidents:
         points.insert(0, f"{count(change.open_incidents, 'alert')} still open: telephone the care team first.")

@@ -13,7 +13,7 @@ from bot.care.clinic import Clinic, Work
 from bot.clock import Clock
 from bot.errors import Problem
 from bot.instruments.catalogue import add_folder
-from bot.operations.doctor import installation, ladder, patients, running
+from bot.operations.doctor import carriers, channels, installation, ladder, patients, running
 from bot.operations.doctor.finding import Finding, Status, failure, ok, warning
 from bot.operations.opening import WrongKey, open_as_it_is, pending_key_file
 from bot.settings import PREFIX, Settings, load_settings
@@ -27,6 +27,11 @@ OF_THE_CLINIC: dict[str, Callable[[Work], Iterable[Finding]]] = {
     "backlog": running.backlog,
     "teams": ladder.teams,
     "links": ladder.links,
+    "turned off": channels.turned_off,
+    "sending": channels.failing,
+    "patient address": channels.public_address,
+    "reminders": channels.web_patients,
+    "consent": channels.consent_words,
     "phones": patients.phones,
     "crisis lines": patients.crisis_lines,
     "wording": patients.wording,
@@ -49,8 +54,12 @@ def _examine(clock: Clock) -> Iterator[Finding]:
     if settings is None:
         return
     # With a wrong address replaced by the default, the token would go where the operator did not mean it to.
-    if not wrong.keys() & {"telegram_token", "telegram_api_url", "proxy_url"}:
+    if settings.on_telegram and not wrong.keys() & {"telegram_token", "telegram_api_url", "proxy_url"}:
         yield from installation.telegram(settings, clock)
+    if "proxy_url" not in wrong:
+        yield from _guarded("mail", carriers.mail, settings)
+    if not wrong.keys() & {"twilio_api_url", "proxy_url"}:
+        yield from _guarded("twilio", carriers.twilio, settings)
     yield from _guarded("instruments", _instruments, settings)
     for name, check in (("heartbeat", installation.heartbeat), ("key", installation.key), ("disk", installation.disk)):
         yield from _guarded(name, check, settings)

@@ -34,7 +34,10 @@ def telegram(settings: Settings, clock: Clock) -> Iterator[Finding]:
         message = f"Sending is not held under Telegram's {TELEGRAMS_LIMIT} messages a second, so it may be refused."
         yield warning("rate", message, "Unset QIDSBOT_TELEGRAM_RATE.")
     if settings.telegram_token is None:
-        fix = "Send /newbot to @BotFather in Telegram, and set the token that it gives you."
+        fix = (
+            "Send /newbot to @BotFather in Telegram, and set the token that it gives you. "
+            "To do without Telegram, set QIDSBOT_TELEGRAM_MODE=off."
+        )
         yield failure("token", "QIDSBOT_TELEGRAM_TOKEN is not set.", fix)
         return
     try:

@@ -1,6 +1,5 @@
-"""Would an alert reach a person, at any hour and with Telegram down?"""
+"""Would an alert reach a person, at any hour and with one channel down?"""
 
-import ipaddress
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,14 +12,17 @@ from sqlalchemy import exists, func, select
 from bot.care.alerting import escalation, failed_drills, failures, leave, on_call
 from bot.care.alerting.teams import DEFAULT_TEAM_ID, all_teams
 from bot.care.clinic import Work
+from bot.care.messaging import ways_in_use
+from bot.operations.doctor.channels import is_local
 from bot.operations.doctor.finding import Finding, failure, ok, warning
 from bot.operations.words import some
 from bot.safety import rota
 from bot.safety.rules import AlertKind
-from bot.store.tables import Alert, AlertStatus, Channel, Contact, Patient, PatientStatus, Team
+from bot.store.tables import Alert, AlertStatus, Channel, Contact, Patient, PatientStatus, Team, Way
 
 DRILL_STALE = timedelta(days=90)
 WEEK = timedelta(weeks=1)
+WAYS = "`qidsbot contact set NAME` and --email, --sms, --call or --notify"
 
 
 def teams(work: Work) -> Iterator[Finding]:
@@ -29,22 +31,23 @@ def teams(work: Work) -> Iterator[Finding]:
     everyone = all_teams(work)
     nobody_anywhere = not any(escalation.can_be_reached(team, work.now) for team in everyone)
     for team in everyone:
-        yield from _contacts(team)
+        yield from _contacts(work, team)
         if dependable := [contact for contact in team.contacts if escalation.responder(contact, work.now).dependable]:
             yield from _depth(team, dependable)
             yield from _hours(work, team, dependable)
-            yield from _second_channels(team)
+            yield from _second_channels(work, team)
         else:
             urgent = team.id in in_use or (nobody_anywhere and not in_use and team.id == DEFAULT_TEAM_ID)
             message = f"{team.name} has no contact who can be reached, so its alerts would go nowhere."
-            fix = f"Run `qidsbot contact add NAME{_option(team)}`, and have them open the link."
+            then = "and have them open the link" if work.settings.on_telegram else "with --email, --sms or --call"
+            fix = f"Run `qidsbot contact add NAME{_option(team)}`, {then}."
             yield (failure if urgent else warning)("teams", message, fix)
         yield from _drill(work, team, bool(dependable))
 
 
 def links(work: Work) -> Iterator[Finding]:
     site, fix = work.settings.site, "Set QIDSBOT_PUBLIC_URL to the https address at which staff reach the dashboard."
-    if _is_local(urlsplit(site).hostname or ""):
+    if is_local(urlsplit(site).hostname or ""):
         sent = work.session.scalar(select(exists().select_from(Channel)))
         message = f"Links to acknowledge {'point' if sent else 'would point'} at {site}, which no phone can open."
         yield warning("links", message, fix)
@@ -54,10 +57,13 @@ def links(work: Work) -> Iterator[Finding]:
         yield ok("links", f"Links to acknowledge point at {site}.")
 
 
-def _contacts(team: Team) -> Iterator[Finding]:
+def _contacts(work: Work, team: Team) -> Iterator[Finding]:
     for contact in team.contacts:
         who, invite = f"{contact.name} ({team.name})", f"`qidsbot contact invite {contact.id}`"
-        if failing := failures.of_chat(contact):
+        if not work.settings.on_telegram:
+            if not (contact.chat or contact.channels):
+                yield warning("contacts", f"{who} cannot be paged, so gets no alerts.", f"Give them a way with {WAYS}.")
+        elif failing := failures.of_chat(contact):
             fix = f"Put that right, or send a new link from {invite}. Then run a drill."
             yield warning("contacts", f"{failing.way} is failing for {who}. {failing.reason}", fix)
         elif contact.chat is None and not contact.channels:
@@ -65,7 +71,9 @@ def _contacts(team: Team) -> Iterator[Finding]:
                 "contacts", f"{who} has not opened their link, so gets no alerts.", f"Send one from {invite}."
             )
         for way, reason in failures.of_channels(contact):
-            fix = f"Run `qidsbot contact set {contact.id} --clear-notify --notify URL` if it is wrong, then a drill."
+            own = next((each.way for each in contact.channels if each.kind == way and each.way != Way.APPRISE), None)
+            option = f"--{own} ..." if own else "--clear-notify --notify URL"
+            fix = f"Run `qidsbot contact set {contact.id} {option}` if it is wrong, then a drill."
             yield warning("channels", f"The last message to {who} by {way} failed. {reason}", fix)
 
 
@@ -104,12 +112,21 @@ def _gaps(check: str, team: Team, spans: Sequence[str], zone: ZoneInfo, fix: str
     return warning(check, f"Nobody on {team.name} is on call {when} ({zone}). An alert then goes to everyone.", fix)
 
 
-def _second_channels(team: Team) -> Iterator[Finding]:
-    if any(not channel.failing for contact in team.contacts for channel in contact.channels):
+def _second_channels(work: Work, team: Team) -> Iterator[Finding]:
+    ways = ways_in_use.set_up(work.settings)
+    working = [each for contact in team.contacts for each in contact.channels if each.way in ways and not each.failing]
+    if not (work.settings.on_telegram and any(contact.chat for contact in team.contacts)):
+        # Texts and calls both go by Twilio, so they fail together.
+        if len({"Twilio" if each.way in (Way.SMS, Way.CALL) else (each.way, each.kind) for each in working}) > 1:
+            yield ok("channels", f"{team.name} is paged through more than one service.")
+        else:
+            message = f"{team.name} is paged through one service only, so no alert gets out while that is down."
+            yield warning("channels", message, f"Add another with {WAYS}.")
+    elif working:
         yield ok("channels", f"{team.name} has a second channel.")
     else:
         message = f"{team.name} has no working second channel, so no alert gets out while Telegram is down."
-        yield warning("channels", message, "Add e-mail or SMS with `qidsbot contact set NAME --notify URL`.")
+        yield warning("channels", message, f"Add one with {WAYS}.")
 
 
 def _drill(work: Work, team: Team, can_be_reached: bool) -> Iterator[Finding]:
@@ -138,11 +155,3 @@ def _drill(work: Work, team: Team, can_be_reached: bool) -> Iterator[Finding]:
 
 def _option(team: Team) -> str:
     return "" if team.id == DEFAULT_TEAM_ID else f" --team {shlex.quote(team.name)}"
-
-
-def _is_local(host: str) -> bool:
-    try:
-        address = ipaddress.ip_address(host)
-    except ValueError:
-        return host.rpartition(".")[2] == "localhost"
-    return address.is_loopback or address.is_unspecified

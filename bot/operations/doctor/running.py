@@ -28,12 +28,12 @@ def service(work: Work) -> Iterator[Finding]:
 
 
 def same_bot(work: Work) -> Iterator[Finding]:
-    if linked_to := channel.other_bot(work):
+    if work.settings.on_telegram and (linked_to := channel.other_bot(work)):
         yield failure("bot", channel.WRONG_BOT.format(linked_to), channel.WRONG_BOT_FIX)
 
 
 def backlog(work: Work) -> Iterator[Finding]:
-    fix = "See that the service runs and can reach Telegram and the second channels. Its log says what is failing."
+    fix = "See that the service runs and can reach each channel. Its log says what is failing."
     found = [failure("backlog", problem, fix) for problem in health.backlog(work)]
     yield from found or [ok("backlog", "No alert or reply is overdue.")]
     waiting = work.session.scalars(select(Alert.id).where(Alert.status == AlertStatus.OPEN).order_by(Alert.id)).all()
