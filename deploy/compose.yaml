@@ -1,4 +1,4 @@
-# PostgreSQL, two replicas, and Caddy for TLS and the webhook. See docs/deploy.md.
+# PostgreSQL, two replicas, and Caddy for TLS. See docs/deploy.md.
 x-service: &service
   restart: unless-stopped
   security_opt: ["no-new-privileges:true"]
@@ -10,10 +10,9 @@ x-replica: &replica
   image: qidsbot
   env_file: .env
   environment:
-    QIDSBOT_TELEGRAM_TOKEN: ${QIDSBOT_TELEGRAM_TOKEN:?Set it in deploy/.env}
     QIDSBOT_SECRET_KEY: ${QIDSBOT_SECRET_KEY:?Set it in deploy/.env}
     QIDSBOT_DATABASE_URL: postgresql://qidsbot:${POSTGRES_PASSWORD:?Set it in deploy/.env}@database/qidsbot
-    QIDSBOT_TELEGRAM_MODE: webhook
+    QIDSBOT_TELEGRAM_MODE: ${QIDSBOT_TELEGRAM_MODE:-webhook}
     QIDSBOT_PUBLIC_URL: https://${DOMAIN:?Set it in deploy/.env}
     QIDSBOT_DATA_DIR: /data
     QIDSBOT_HTTP_HOST: 0.0.0.0

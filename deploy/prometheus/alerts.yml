@@ -27,7 +27,7 @@ groups:
         expr: max by (job) (qidsbot_outbox_oldest_seconds{priority="alert"}) > 120
         labels: {severity: page}
         annotations:
-          summary: An alert has waited two minutes for Telegram or a second channel. Telephone the care team.
+          summary: An alert has waited two minutes to be sent. Telephone the care team.
 
       - alert: QidsbotAlertUnacknowledged
         # Three levels at the default wait. Set it to the time that your longest ladder takes.

@@ -34,7 +34,7 @@ def test_the_manual_and_the_example_name_every_setting_and_no_other():
     assert set(re.findall(r"^#?(QIDSBOT_\w+)=", EXAMPLE.read_text(), re.M)) == names
     assert set(re.findall(r"^\| `(QIDSBOT_\w+)`", (TOP / "docs" / "settings.md").read_text(), re.M)) == names
     for path in [*TOP.glob("docs/*.md"), *DEPLOY.glob("[!.]*.*"), *DEPLOY.glob("*/*"), DEPLOY / "Dockerfile"]:
-        assert set(re.findall(r"QIDSBOT_[A-Z_]*[A-Z]", path.read_text())) <= names, path
+        assert set(re.findall(r"QIDSBOT_[A-Z_]*[A-Z]\b", path.read_text())) <= names, path
 
 
 def test_every_line_of_the_example_is_a_value_that_works():
@@ -68,6 +68,26 @@ def test_compose_gives_both_replicas_settings_that_work(tmp_path):
         settings = load_settings(**{name.removeprefix(PREFIX).lower(): value for name, value in given.items()})
         assert (settings.telegram_mode, settings.site) == ("webhook", "https://a.example")
         assert settings.database == "postgresql://qidsbot:p@database/qidsbot"
+
+
+@pytest.mark.extra
+@pytest.mark.parametrize("private", [False, True])
+def test_compose_needs_no_token_with_telegram_off(tmp_path, private):
+    require("docker-compose")
+    folder = shutil.copytree(DEPLOY, tmp_path / "deploy")
+    given = {"QIDSBOT_SECRET_KEY": "k" * 32, "POSTGRES_PASSWORD": "p", "DOMAIN": "a.example"}
+    given |= {"STAFF_DOMAIN": "staff.example", "STAFF_NETWORKS": "10.8.0.0/16"}
+    filled = re.sub(r"^(\w+)=$", lambda line: line[0] + given.get(line[1], ""), EXAMPLE.read_text(), flags=re.M)
+    (folder / ".env").write_text(filled.replace("#QIDSBOT_TELEGRAM_MODE", "QIDSBOT_TELEGRAM_MODE"))
+    files = ["-f", "compose.yaml", *["-f", "compose.private.yaml"] * private]
+
+    services = yaml.safe_load(run("docker-compose", *files, "config", cwd=folder))["services"]
+
+    theirs = services["bot2"]["environment"].items()
+    settings = load_settings(**{name.removeprefix(PREFIX).lower(): value for name, value in theirs if value})
+    assert (settings.on_telegram, settings.telegram_token, settings.patient_site) == (False, None, "https://a.example")
+    assert settings.site == ("https://staff.example" if private else "https://a.example")
+    assert ["Caddyfile.private" in each for each in services["proxy"]["volumes"] if "/etc/caddy" in each] == [private]
 
 
 # Each alert: a series that sets it off, and what that series is when all is well. One value a minute.
