@@ -47,7 +47,7 @@ def consequences(change: Change) -> str:
     points = [
         f"{count(change.contacts, 'contact')} will get no alert on Telegram until they open https://t.me/{change.new} "
         "and press Start. A group must add the new bot. E-mail, texts, calls and other services go on working.",
-        f"{count(change.patients, 'patient')} on Telegram will get no check-in, and show as unreachable, until they "
+        f"{count(change.patients, 'patient')} will get no check-in on Telegram, and show as unreachable, until they "
         "do the same. Tell them yourself: the new bot cannot write first.",
         f"Nobody will read what is sent to @{change.old}, not even a request for help. Its buttons will do nothing.",
         "Unopened Telegram invitations lead to the old bot, so make new ones. Records and schedules are kept.",

@@ -60,6 +60,10 @@ async def tour(page, clinic):
     await press("Enrol the patient")
     yield "an invitation"
 
+    await page.goto(f"/patients/{FULL_RECORD}")
+    await press("Check in on a tablet")
+    yield "a link for a tablet"
+
     await page.goto("/enrol/roster")
     yield "roster"
     roster = {"name": "roster.csv", "mimeType": "text/csv", "buffer": b"patient\nR-1\nR-2\nR-3\nINV-108\n"}

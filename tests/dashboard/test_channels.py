@@ -103,7 +103,7 @@ async def test_an_opt_out_shows_on_their_page_and_the_call_card_in_place_of_the_
         opting_out.opt_out(work, patient.chat)
 
     for page in (await kim.open("/patients/1"), await kim.send_form("/alerts/1/acknowledge")):
-        assert f"Text messages To {NUMBER} They have opted out" in page
+        assert f"Text messages To {NUMBER}" in page and "They have opted out" in page
         assert "a message would not arrive" in page and "Send to the patient" not in page
     assert "No invitation was sent" in await kim.send_form("/patients/1/invite")
 

@@ -43,6 +43,22 @@ async def test_an_empty_folder_becomes_a_clinic_with_no_word_of_telegram(bare_cl
         assert expected in output and "Telegram" not in output, words
 
 
+def test_with_telegram_on_only_its_own_links_need_the_bot(bare_cli):
+    assert "/chat/open/" in bare_cli("patient", "add", "W", "--channel", "web").output
+    assert "/chat/open/" in bare_cli("patient", "invite", "W").output
+    for words in ("patient add T", "patient set W --channel telegram", "contact add Ann"):
+        assert "username is not known" in bare_cli.fails(*words.split())
+    assert "not set up" in bare_cli.fails("patient", "add", "S", "--channel", "sms", "--phone", NUMBER)
+    assert "QIDSBOT_TELEGRAM_TOKEN" in bare_cli.fails("change-bot")
+
+    bare_cli.set(bot_username="test_bot")
+    for words in ("patient add T", "patient set W --channel telegram", "contact add Ann", "contact invite Ann"):
+        assert "https://t.me/test_bot?start=" in bare_cli(*words.split()).output
+    assert "revoked" in bare_cli("patient", "revoke", "T").output
+    assert "/chat/open/" in bare_cli("patient", "tablet", "T").output
+    assert [row["channel"] for row in json.loads(bare_cli("patient", "list", "--json").stdout)] == ["telegram"] * 2
+
+
 async def test_the_doctor_tries_both_logins_and_sends_nothing(cli, clinic, clock, twilio, mail):
     use(cli, twilio, mail)
     assert {"mail", "twilio"} <= set(await asyncio.to_thread(said, clock, "ok"))

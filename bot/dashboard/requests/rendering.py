@@ -48,6 +48,7 @@ def render(request: Request, template: str, form: Form | None = None, /, **value
         "clinic_country": clinic.settings.country,
         "ways": ways_in_use.set_up(clinic.settings),
         "asks_birth_date": clinic.settings.ask_date_of_birth,
+        "has_patient_address": bool(clinic.settings.patient_url or clinic.settings.public_url),
         "now": clinic.clock.now(),
         "form": form,
         "demo": _demo_sign_in(request),
