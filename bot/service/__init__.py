@@ -1,6 +1,1 @@
 """The running service: everything wired together."""
-
-import sys
-
-# python-telegram-bot imports httpx, which loads its own command line if it can: 8 MB that nothing here uses.
-sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
