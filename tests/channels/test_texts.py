@@ -105,6 +105,17 @@ async def test_a_risk_answer_that_cannot_be_scored_still_alerts(wired, unconfirm
     assert [alert.answer for alert in wired.alerts()] == [3] and wired.checkins()[0].answers.get("12") != 3
 
 
+@pytest.mark.one_database
+async def test_help_chosen_from_a_text_that_twilio_never_confirmed_alerts_and_is_not_scored(wired):
+    await wired.contact()
+    texter = await by_text(wired)
+    await texter.answer(before=6)
+    wired.twilio.fail_next("drop")
+    await texter.say("hello")
+    await texter.say("B")
+    assert [alert.kind for alert in wired.alerts()] == ["help"] and "6" not in wired.checkins()[0].answers
+
+
 @pytest.mark.parametrize("word", ["STOP", "end", " Quit "])
 async def test_opting_out_is_a_stop_with_its_safety_rule_and_staff_are_told(wired, word):
     nurse, texter = await wired.contact(), await by_text(wired)

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from bot.care.chat.events import Event, Membership, OptedOut, Said, Tapped
 from bot.care.chat.incoming import Incoming
+from bot.care.chat.patient.safety_plan import HELP
 from bot.care.clinic import Work
 from bot.care.messaging import outbox, transcript
 from bot.channels.arrivals import UNKEYED, TooSoon, mark_seen
@@ -13,7 +14,7 @@ from bot.channels.sms.channel import SCREENS_KEPT
 from bot.channels.sms.rendering import choices
 from bot.conversation.screen import Button
 from bot.safety import typed_answers
-from bot.store.tables import Chat, Way
+from bot.store.tables import Chat, ChatMessage, Way
 
 OPT_OUT = frozenset({"STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "REVOKE", "OPTOUT"})
 OPT_IN = frozenset({"START", "UNSTOP", "YES"})
@@ -64,6 +65,10 @@ def _events(work: Work, chat: Chat | None, text: Text, language: str) -> list[Ev
     had = [each for each in screens if each.sent_at and each.sent_at <= (text.written_at or each.sent_at)]
     offered = choices(had[-1].content["rows"]) if had else {}
     chosen, is_a_number = _chosen(offered, text.body, language), _number(text.body, language) is not None
+    # It may be meant for an earlier screen, but a needless alert does less harm than a lost one.
+    on_newest = _chosen(choices(screens[-1].content["rows"]), text.body, language)
+    if on_newest and on_newest.data == HELP and _may_have_arrived(work, chat, screens[-1]):
+        return [Tapped(sender, "", HELP, None, text.id)]
     if text.written_at and (is_a_number or len(word) == 1) and _screen_is_leaving(work, chat):
         raise TooSoon
     up_to_date = bool(had) and had[-1].content["rows"] == screens[-1].content["rows"]
@@ -87,6 +92,11 @@ def _number(body: str, language: str) -> int | None:
 
 def _bare(words: str) -> str:
     return " ".join(re.findall(r"\w+", words)).upper()
+
+
+def _may_have_arrived(work: Work, chat: Chat, screen: ChatMessage) -> bool:
+    tried = (row.content.get("kept_as") for row in outbox.unsent(work, outbox.chat_lane(chat.id)) if row.attempts)
+    return screen.sent_at is not None or screen.id in tried
 
 
 def _screen_is_leaving(work: Work, chat: Chat) -> bool:
