@@ -7,9 +7,10 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import compress
 from typing import Any
 
-from sqlalchemy import ColumnElement, Float, inspect, select, update
+from sqlalchemy import ColumnElement, Float, exists, inspect, select, update
 from sqlalchemy.orm import InstrumentedAttribute, defer
 
 from bot.care.clinic import Clinic, Work
@@ -38,7 +39,7 @@ class Horizon:
 def pull_back(clinic: Clinic, horizons: Iterable[Horizon]) -> int:
     """Returns how many times were impossible."""
     count = 0
-    for horizon in horizons:
+    for horizon in _with_rows_beyond(clinic, list(horizons)):
         try:
             with clinic.reading() as work:
                 found = _impossible(work, horizon)
@@ -54,25 +55,40 @@ def pull_back(clinic: Clinic, horizons: Iterable[Horizon]) -> int:
     return count
 
 
+def _with_rows_beyond(clinic: Clinic, horizons: list[Horizon]) -> list[Horizon]:
+    """One quick look at them all, since there is seldom anything to do."""
+    with clinic.reading() as work:
+        beyond = (exists().where(*_beyond(work, each)) for each in horizons)
+        return list(compress(horizons, work.session.execute(select(*beyond)).one()))
+
+
+def _beyond(work: Work, horizon: Horizon) -> list[ColumnElement[bool]]:
+    too_far = horizon.column > _stored(horizon, _sure(work, horizon) + SLACK)
+    return [too_far] if horizon.only is None else [too_far, horizon.only]
+
+
+def _sure(work: Work, horizon: Horizon) -> datetime:
+    return work.now + (horizon.furthest if isinstance(horizon.furthest, timedelta) else horizon.surely_within)
+
+
+def _stored(horizon: Horizon, moment: datetime) -> datetime | float:
+    return moment.timestamp() if isinstance(horizon.column.type, Float) else moment
+
+
 def _impossible(work: Work, horizon: Horizon) -> list[tuple[object, object, object]]:
     """Each row's key, what it holds, and what it should."""
     column, furthest = horizon.column, horizon.furthest
     table: Any = inspect(column.class_)
-    in_seconds = isinstance(column.type, Float)
-
-    def stored(moment: datetime) -> datetime | float:
-        return moment.timestamp() if in_seconds else moment
-
-    sure = work.now + (furthest if isinstance(furthest, timedelta) else horizon.surely_within)
+    in_seconds, sure = isinstance(column.type, Float), _sure(work, horizon)
     secrets = (
         defer(each.class_attribute) for each in table.column_attrs if isinstance(each.columns[0].type, Encrypted)
     )
-    query = select(table).where(column > stored(sure + SLACK)).options(*secrets)
+    query = select(table).where(*_beyond(work, horizon)).options(*secrets)
     found: list[tuple[object, object, object]] = []
-    for row in work.session.scalars(query if horizon.only is None else query.where(horizon.only)).all():
+    for row in work.session.scalars(query).all():
         held, latest = getattr(row, column.key), sure if isinstance(furthest, timedelta) else furthest(work, row)
         if (datetime.fromtimestamp(held, UTC) if in_seconds else held) > latest + SLACK:
-            found.append((table.primary_key_from_instance(row)[0], held, stored(latest)))
+            found.append((table.primary_key_from_instance(row)[0], held, _stored(horizon, latest)))
     return found
 
 

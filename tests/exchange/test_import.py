@@ -8,6 +8,8 @@ import pytest
 from sqlalchemy import func, select
 
 from bot.background import Background
+from bot.care.actions import patients as actions
+from bot.care.actor import at_command_line
 from bot.care.alerting import teams
 from bot.care.monitoring import checkins, patients
 from bot.errors import Problem
@@ -64,6 +66,12 @@ def test_old_risk_answers_are_listed_and_page_nobody(clinic, load):
         assert (a.recent_totals, a.baseline_total, a.next_due_at) == ([18, 9], 18, None)
         assert Flag.RISK_ANSWER in Flag(b.flags)
         assert work.session.scalar(select(AuditEntry.action)) == "imported check-ins"
+
+
+@pytest.mark.settings(telegram_mode="off")
+def test_with_no_telegram_an_imported_patient_can_be_invited_to_the_web(clinic, load):
+    load(FILE)
+    assert "/chat/open/" in clinic.do(actions.invite, at_command_line(), 1).invitation.link
 
 
 def test_a_dry_run_says_the_same_and_stores_nothing(clinic, load):

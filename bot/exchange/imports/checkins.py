@@ -13,7 +13,7 @@ from bot.care import fields
 from bot.care.actor import ORGANISERS
 from bot.care.clinic import Clinic, Work
 from bot.care.messaging.wordings import keep_wording, stored_wording
-from bot.care.monitoring import patients
+from bot.care.monitoring import channel_choice, patients
 from bot.care.record import worklist
 from bot.clock import Clock
 from bot.errors import Problem
@@ -186,7 +186,11 @@ class _Writer:
         if patients.find_patient(work, step.reference):
             raise Problem(f"{step.reference} was enrolled while the file was being imported. Run the import again.")
         patient = Patient(
-            reference=step.reference, enrolled_at=work.now, import_id=self._import_id, **step.new_patient._asdict()
+            channel=channel_choice.usual(work.settings),
+            reference=step.reference,
+            enrolled_at=work.now,
+            import_id=self._import_id,
+            **step.new_patient._asdict(),
         )
         work.session.add(patient)
         work.session.flush()
