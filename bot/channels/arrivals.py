@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Collection
 from typing import TypeVar
 
+from sqlalchemy import bindparam, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from bot.care.clinic import Clinic, Work
@@ -32,6 +33,11 @@ def mark_seen(work: Work, fingerprints: Collection[str]) -> set[str]:
     query = _MARK_SEEN[work.clinic.database.engine.name]
     rows = [{"fingerprint": mark, "at": work.now} for mark in sorted(set(fingerprints))]
     return set(work.session.connection().scalars(query, rows))
+
+
+def already_seen(work: Work, fingerprints: Collection[str]) -> set[str]:
+    query = select(SeenUpdate.fingerprint).where(SeenUpdate.fingerprint.in_(bindparam("marks")))
+    return set(work.session.connection().scalars(query, {"marks": list(fingerprints)}))
 
 
 def or_else_listen(clinic: Clinic, handle: Callable[[Work, bool], T]) -> T:

@@ -72,6 +72,16 @@ async def test_a_text_is_taken_once_however_it_comes_and_across_a_restart(wired,
     assert "I took all my pills" in everything(nurse) and wired.checkins()[0].answers == {"1": 1}
 
 
+@pytest.mark.both_databases
+async def test_after_a_restart_a_new_text_does_not_wait_behind_those_already_stored(wired):
+    texter = await by_text(wired)
+    await wired.stop()
+    wired.twilio.webhook_url = None
+    await wired.start()
+    await texter.say("1")
+    assert wired.checkins()[0].answers == {"1": 1} and '"duplicate"' not in (await get(wired, "/metrics"))[1]
+
+
 async def test_a_text_is_never_scored_against_a_question_that_had_not_been_sent(wired):
     wired.twilio.webhook_url = None
     texter = await by_text(wired)

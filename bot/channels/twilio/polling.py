@@ -8,6 +8,7 @@ from typing import Any
 
 from bot.care.clinic import Clinic, Work
 from bot.care.sweeps import TEXTS_READ_TO
+from bot.channels.arrivals import UNKEYED, already_seen
 from bot.channels.outgoing import Result
 from bot.channels.sms.replies import Text
 from bot.channels.twilio import refusals
@@ -25,6 +26,7 @@ LOCK = "text poller"
 OVERLAP = timedelta(minutes=10)
 """A text can be listed some time after the date that it bears."""
 NOTE_PLACE_EVERY = timedelta(minutes=1)
+MOST_LOOKED_UP = 10_000
 
 Awaited = Callable[[Work], Sequence[tuple[str, str]]]
 Record = Callable[[Work, Result], None]
@@ -59,6 +61,9 @@ class Poller:
         since = min(read_to or now, now) - OVERLAP
         texts = [text for each in reversed(listed) if (text := _text_in(each)) and (text.written_at or now) >= since]
         self._taken &= {text.id for text in texts}
+        # After a restart, a new text must not wait while each old one is tried again.
+        if unknown := [text.id for text in texts if text.id not in self._taken]:
+            self._taken |= await asyncio.to_thread(self._stored, unknown[:MOST_LOOKED_UP])
         for text in texts:
             if text.id not in self._taken and await self._intake.take(text):
                 self._taken.add(text.id)
@@ -117,6 +122,10 @@ class Poller:
             reply = await self._twilio.get(more)
             listed += reply.body["messages"]
         return listed, now
+
+    def _stored(self, ids: Sequence[str]) -> set[str]:
+        with self._clinic.reading() as work:
+            return {mark.removeprefix(UNKEYED) for mark in already_seen(work, [UNKEYED + each for each in ids])}
 
     def _read_to(self) -> datetime | None:
         with self._clinic.reading() as work:
