@@ -46,14 +46,15 @@ async def test_rule_1_a_risk_answer_to_an_expired_question_alerts_and_changes_no
     assert "12" not in story.checkins()[0].answers
 
 
-async def test_rule_1_a_double_tap_raises_one_alert(story):
+async def test_rule_1_a_double_tap_raises_one_alert(story, patients_on):
     nurse, patient = await story.contact(), await story.patient()
     await story.answer(patient, {}, before=12)
     question = keyboard(patient)
     patient.press(question, "2")
     await story.press(patient, "2", question)
     assert len(pages(nurse)) == 1
-    assert "988" in next(message for message in patient.messages if message.id == question.id).text
+    assert "988" in patient.messages[-2].text
+    assert patients_on == "web" or patient.messages[-2].id == question.id
 
 
 async def test_rule_1_a_bug_in_the_conversation_does_not_lose_the_alert(story, monkeypatch):

@@ -39,12 +39,13 @@ async def test_rule_5_the_help_button_alerts_once_however_often_it_is_pressed(st
 
 
 @pytest.mark.one_database
-async def test_the_bot_promises_only_what_will_happen(story):
+async def test_the_bot_promises_only_what_will_happen(story, patients_on):
     patient = await story.patient()
     await story.check_in(patient, {12: 2})
     assert "can't reach them yet" in (await story.say(patient, "/stop")).text
     await story.say(patient, "/schedule")
     assert "When you /resume" in (await story.press(patient, "Yes")).text
-    patient.open_link(story.act("P-1", invites.invite).link)
-    await story.settled()
-    assert position(await story.press(patient, "I agree")) == (1, 16)
+    if patients_on == "telegram":
+        patient.open_link(story.act("P-1", invites.invite).link)
+        await story.settled()
+        assert position(await story.press(patient, "I agree")) == (1, 16)

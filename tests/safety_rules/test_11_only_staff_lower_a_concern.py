@@ -12,7 +12,7 @@ from tests.support.story import everything, keyboard, pages
 
 
 async def not_reached(story):
-    nurse, patient = await story.contact(), await story.patient(phone="555-0100")
+    nurse, patient = await story.contact(), await story.patient(phone="312-555-0100")
     await story.check_in(patient, {12: 2})
     await story.resolve(nurse, "Could not reach")
     return nurse, patient
@@ -37,7 +37,7 @@ async def test_rule_11_a_retry_falls_due_and_climbs_if_it_is_ignored(story):
     await story.skip(minutes=29)
     assert len(pages(nurse)) == 1 and story.alerts()[0].status == "acknowledged"
     await story.skip(minutes=1)
-    assert "try the patient again" in pages(nurse)[-1].text and "555-0100" in pages(nurse)[-1].text
+    assert "try the patient again" in pages(nurse)[-1].text and "3125550100" in pages(nurse)[-1].text
     for _ in range(2):
         await story.skip(minutes=15)
     assert "Could not reach them" in pages(lead)[0].text

@@ -13,6 +13,7 @@ from bot.care.monitoring import patients
 from bot.safety.rules import AlertKind
 from bot.service.runner import Service
 from bot.store.tables import Alert, AwaitedResult, CheckIn, Outgoing
+from tests.support.text_person import TextPerson
 
 SETTLED = {"timezone": "America/Chicago", "day": "mon", "time": "09:00"}
 WAITING = Outgoing.retry_at > bindparam("now")
@@ -22,7 +23,7 @@ SENDABLE = select(func.count()).select_from(Outgoing).where(Outgoing.lane.not_in
 
 def position(message):
     """(12, 16) for a question that says "12 of 16"."""
-    stated = re.findall(r"[●○]  (\d+) of (\d+)", message.text) if message.buttons else []
+    stated = re.findall(r"(?m)(?:[●○]  |^)(\d+) of (\d+)", message.text) if message.buttons else []
     return tuple(map(int, stated[0])) if stated else (None, None)
 
 
@@ -66,6 +67,8 @@ class Story:
         self.clinic, self.api, self.clock = clinic, api, clinic.clock
         self.service = self.twilio = self.mail = None
         self.expects_errors = False
+        # Set by an `Elsewhere`, if the patients are not on Telegram.
+        self.elsewhere = None
 
     async def start(self):
         self.service = await Service(self.clinic).__aenter__()
@@ -84,7 +87,11 @@ class Story:
 
     async def settled(self):
         """Until every update is handled, and all that can be sent has been."""
+        if self.elsewhere:
+            await self.until(lambda: not self.elsewhere.pending, "the web chat")
         await self.until(lambda: not (self.api.pending or self._twilio_is_busy() or self._can_send()), "a quiet moment")
+        if self.elsewhere:
+            await self.elsewhere.look()
 
     def _twilio_is_busy(self):
         # In the order that a text passes through them.
@@ -99,6 +106,9 @@ class Story:
         await self.skip_to(self.clock.now() + timedelta(**span))
 
     async def skip_to(self, moment):
+        if self.elsewhere:
+            # Or what they have just sent would arrive on the other side of the skip.
+            await self.settled()
         self.clock.move_to(moment)
         await self.service.timetable.sweep_now()
         await self.settled()
@@ -118,6 +128,8 @@ class Story:
             return invites.invite(work, contact).link
 
     def patient_link(self, reference, **details):
+        if self.elsewhere:
+            return self.elsewhere.enrol(reference, details)
         with self.clinic.writing() as work:
             return invites.invite(work, patients.add_patient(work, reference, details)).link
 
@@ -131,6 +143,8 @@ class Story:
         return person
 
     async def open(self, link, name="Someone"):
+        if self.elsewhere and link in self.elsewhere:
+            return await self.elsewhere.open(link)
         person = self.api.person(name)
         person.open_link(link)
         await self.settled()
@@ -153,6 +167,9 @@ class Story:
         while not shown.buttons[0].data.endswith(":send") and not (before and position(shown)[0] == before):
             person.press(shown, choice(shown, answers))
             shown = await person.sees(lambda message: message.buttons, timeout=20)
+            if isinstance(person, TextPerson):
+                # No thumb is quick enough to reply before we have noted that the question went out.
+                await self.until(lambda: not self._can_send())
         await self.settled()
 
     async def check_in(self, person, answers):
