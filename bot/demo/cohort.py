@@ -61,6 +61,7 @@ def invent_cohort(work: Work, api: LocalBotApi) -> None:
         Part(name, recovery(chance), treatment={0: chance.choice(cast.FIRST_TREATMENTS)}, details=details)
         for name in cast.RECOVERING.split(", ")
     ]
+    extras[-2] = Part(extras[-2].name, (), details={"channel": "paper"})
     extras[-1] = replace(extras[-1], status=PatientStatus.STOPPED)
     parts = [*cast.LEADS, *extras]
     for number, part in zip(chance.sample(range(101, 200), len(parts)), parts, strict=True):
@@ -104,6 +105,8 @@ def _chat(work: Work, api: LocalBotApi) -> Chat:
 def _live(work: Work, api: LocalBotApi, chance: Random, part: Part, number: int, team: Team) -> None:
     # A miss takes some days to become one.
     age = timedelta(days=5 if None in part.totals[-1:] else chance.randint(1, 5), minutes=chance.randint(0, 600))
+    if part.details.get("channel") == "paper":
+        age = timedelta(days=1)
     began = work.now - JUST_NOW.get(part.last_alert, age) - WEEK * max(0, len(part.totals) - 1)
     slot = began.astimezone(ZoneInfo(work.settings.timezone))
     details = {"name": f"{part.name} (invented)", "phone": f"+1 312 555 0{number}", "team": team.name, **part.details}

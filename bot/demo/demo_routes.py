@@ -16,7 +16,7 @@ from bot.dashboard.pages.sign_in import browser_of, let_in
 from bot.dashboard.requests import cookies
 from bot.dashboard.requests.rendering import DEMO_SIGN_IN
 from bot.dashboard.requests.request_context import AnyStaff
-from bot.demo.page import DemoChat
+from bot.demo.phones import DemoChat
 from bot.store.tables import Patient, Role, User, UserSession
 
 PATH = "/demo/dashboard"

@@ -1,10 +1,9 @@
-"""The demo's chat page: a browser in place of the Telegram app, on top of the local Bot API."""
+"""The demo's chat page: a browser in place of people's phones, on top of the local Bot API and Twilio."""
 
 import asyncio
 import contextlib
 import secrets
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
 from datetime import timedelta
 from importlib.resources import files
 from typing import Annotated, Any, Literal
@@ -14,7 +13,8 @@ from fastapi import APIRouter, Body, Depends, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
 from bot.clock import Clock
-from bot.demo.botapi import LocalBotApi, Message, Person
+from bot.demo.botapi import LocalBotApi, Message
+from bot.demo.phones import DemoChat, DemoPhone, TextPhone
 
 # Short, because the web server waits for open requests when it is told to stop.
 POLL_SECONDS = 2.0
@@ -26,17 +26,6 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-
-
-@dataclass(frozen=True)
-class DemoChat:
-    """One phone on the page. `key` goes into URLs and `data-chat`; START opens `link`."""
-
-    key: str
-    title: str
-    subtitle: str
-    person: Person
-    link: str
 
 
 class _Revision:
@@ -65,7 +54,7 @@ class _Revision:
 
 def chat_router(
     api: LocalBotApi,
-    chats: Sequence[DemoChat],
+    chats: Sequence[DemoPhone],
     clock: Clock,
     skip: Callable[[timedelta], Awaitable[None]],
     dashboard_url: str,
@@ -77,12 +66,15 @@ def chat_router(
     revision = _Revision()
     skipping = asyncio.Lock()
     for chat in chats:
-        chat.person.watchers.add(revision.advance)
+        if isinstance(chat, DemoChat):
+            chat.person.watchers.add(revision.advance)
+        elif isinstance(chat, TextPhone):
+            chat.twilio.on_change = revision.advance
 
     def find_chat(key: str) -> DemoChat:
-        if key not in by_key:
+        if not isinstance(chat := by_key.get(key), DemoChat):
             raise HTTPException(404, "There is no such chat.")
-        return by_key[key]
+        return chat
 
     def find_message(key: str, message_id: int) -> Message:
         message = find_chat(key).person.transcript.get(message_id)
@@ -92,6 +84,8 @@ def chat_router(
 
     @router.get("")
     async def page() -> Response:
+        # The dashboard may have handed a phone to another patient, and the demo's other tabs should show it.
+        revision.advance()
         return await asset("index.html")
 
     @router.get("/static/{name}")
@@ -106,7 +100,7 @@ def chat_router(
         await revision.wait_past(after)
         body: dict[str, Any] = {"run": revision.run, "revision": revision.current, "now": clock.now().isoformat()}
         if after != revision.current:
-            body |= {"dashboard": dashboard_url, "chats": [_chat_view(api, chat) for chat in chats]}
+            body |= {"dashboard": dashboard_url, "chats": [chat.view(api) for chat in chats]}
         return JSONResponse(body, headers=_HEADERS)
 
     @router.get("/chats/{key}/files/{message_id}")
@@ -133,7 +127,10 @@ def chat_router(
         text = text.encode(errors="replace").decode().strip()
         if not 1 <= len(text) <= 4096:
             raise HTTPException(422, "A message holds 1 to 4096 characters.")
-        find_chat(key).person.say(text)
+        if isinstance(chat := by_key.get(key), TextPhone):
+            chat.phone.say(text)
+        else:
+            find_chat(key).person.say(text)
 
     @router.post("/chats/{key}/press", status_code=204)
     async def press(key: str, message: Annotated[int, Body()], data: Annotated[str, Body()]) -> None:
@@ -164,32 +161,3 @@ async def _refuse_cross_site(request: Request) -> None:
         allowed = origin is None or urlsplit(origin).netloc == request.headers.get("host")
     if not allowed:
         raise HTTPException(403, "Only the demo page may do this.")
-
-
-def _chat_view(api: LocalBotApi, chat: DemoChat) -> dict[str, Any]:
-    person = chat.person
-    return {
-        "key": chat.key,
-        "title": chat.title,
-        "subtitle": chat.subtitle,
-        "started": chat.link in person.opened_links,
-        "commands": api.commands_for(person),
-        "toasts": {"count": len(person.toasts), "last": person.toasts[-1] if person.toasts else None},
-        "messages": [_message_view(message) for message in person.transcript.values()],
-    }
-
-
-def _message_view(message: Message) -> dict[str, Any]:
-    """Text and entities, never HTML, so that the page has no markup to trust."""
-    mine = message.author is not None
-    return {
-        "id": message.id,
-        "mine": mine,
-        "date": message.date.isoformat(),
-        # Telegram's apps hide the code of a deep link too.
-        "text": "/start" if mine and message.text.startswith("/start ") else message.text,
-        "entities": () if mine else message.entities,
-        "rows": [[button._asdict() for button in row] for row in message.rows],
-        "photo": message.photo is not None,
-        "document": message.document and {"name": message.document[0], "size": len(message.document[1])},
-    }

@@ -11,7 +11,8 @@ from telegram import Bot, InlineKeyboardButton, InlineKeyboardMarkup
 from telegram.request import HTTPXRequest
 
 from bot.clock import MovableClock
-from bot.demo.page import DemoChat, chat_router
+from bot.demo.page import chat_router
+from bot.demo.phones import DemoChat
 
 ORIGIN = "http://127.0.0.1:8080"
 START = datetime(2026, 3, 1, 9, tzinfo=UTC)

@@ -1,7 +1,7 @@
 // Keeps the page in step with the demo, and works the controls around the phones.
 
 import { element } from "./message.js";
-import { Phone } from "./phone.js";
+import { Phone, WebPhone } from "./phone.js";
 
 const CLOCK = new Intl.DateTimeFormat("en-GB", {
   weekday: "short", day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit",
@@ -11,7 +11,7 @@ const UNREACHABLE = "The demo is not answering. Is qidsbot demo still running?";
 const find = (name) => document.querySelector(`[data-${name}]`);
 const narrow = matchMedia("(max-width: 759px)");
 const chats = new Map();
-let selected = null;
+let selected = location.hash.slice(1);
 let problemTimer;
 
 function report(problem) {
@@ -36,21 +36,23 @@ async function post(path, body = {}) {
   }
 }
 
-// At phone width one chat shows at a time, and the other's tab counts what it has missed.
+// Where there is no room for every phone, tabs choose one, and count what the hidden ones have missed.
 function select(key) {
-  selected = key;
+  // The nurse has a tab only at phone width.
+  selected = key = chats.has(key) && (narrow.matches || key !== "nurse") ? key : chats.keys().next().value;
   for (const [other, chat] of chats) {
     chat.tab.setAttribute("aria-pressed", other === key);
     chat.phone.root.classList.toggle("selected", other === key);
-    if (other === key || !narrow.matches) chat.unread = 0;
+    if (getComputedStyle(chat.phone.root).visibility === "visible") chat.unread = 0;
     chat.badge.textContent = chat.unread ? `${chat.unread} new` : "";
   }
 }
 
-function addChat({ key, title, subtitle }) {
-  const phone = new Phone({ key, title, subtitle }, post);
+function addChat(view) {
+  const { key, title } = view;
+  const phone = view.kind === "web" ? new WebPhone(view) : new Phone(view, post);
   const badge = element("span", { className: "badge" });
-  const name = element("span", {}, title, " ", element("small", {}, subtitle));
+  const name = element("span", {}, title);
   const tab = element("button", { type: "button", onclick: () => select(key) }, name, badge);
   tab.dataset.tab = key;
   find("tabs").append(tab);
@@ -68,7 +70,7 @@ function show(state) {
     const chat = chats.get(view.key);
     chat.unread += chat.phone.show(view);
   }
-  select(selected ?? state.chats[0]?.key);
+  select(selected);
 }
 
 async function follow() {

@@ -5,7 +5,33 @@ import { drawMessage, element } from "./message.js";
 const DAY = new Intl.DateTimeFormat("en-GB", { weekday: "long", day: "numeric", month: "long" });
 const NEAR_END = 40;
 
+function body({ key, kind, title, subtitle }) {
+  const root = document.getElementById("phone").content.firstElementChild.cloneNode(true);
+  Object.assign(root.dataset, { chat: key, kind });
+  root.ariaLabel = title;
+  root.querySelector("h2").textContent = title;
+  root.querySelector(".subtitle").textContent = subtitle;
+  return root;
+}
+
+export class WebPhone {
+  #owner;
+
+  constructor(view) {
+    this.root = body(view);
+    this.frame = element("iframe", { title: "The patient’s web chat" });
+    this.root.replaceChildren(this.root.querySelector("header"), this.frame);
+  }
+
+  show({ owner }) {
+    if (owner !== this.#owner) this.frame.src = "/demo/web";
+    this.#owner = owner;
+    return 0;
+  }
+}
+
 export class Phone {
+  #owner;
   #drawn = new Map();
   #days = new Map();
   #toasts = null;
@@ -14,18 +40,15 @@ export class Phone {
   #following = true;
   #scrolledTo = 0;
 
-  constructor({ key, title, subtitle }, post) {
-    this.root = document.getElementById("phone").content.firstElementChild.cloneNode(true);
-    this.root.dataset.chat = key;
-    this.root.ariaLabel = title;
+  constructor(view, post) {
+    const { key, title } = view;
+    this.root = body(view);
     this.path = `chats/${encodeURIComponent(key)}`;
     this.post = post;
     this.log = this.part(".log");
     this.log.ariaLabel = `Messages: ${title}`;
     this.part("input").ariaLabel = `Write as ${title}`;
-    this.part("h2").textContent = title;
-    this.part(".subtitle").textContent = subtitle;
-    this.part(".avatar").textContent = [...title][0] ?? "";
+    if (view.kind === "text") this.part("input").placeholder = "Text message";
 
     this.root.addEventListener("click", (event) => this.#clicked(event.target.closest("button")));
     this.root.addEventListener("keydown", (event) => event.key === "Escape" && this.#closeMenu());
@@ -51,6 +74,8 @@ export class Phone {
     const holder = focused?.closest(".message");
     const keyIndex = holder ? [...holder.querySelectorAll(".key")].indexOf(focused) : -1;
 
+    if (view.owner !== this.#owner) this.#showMessages([]);
+    this.#owner = view.owner;
     const arrived = this.#showMessages(view.messages);
     this.#showCommands(view.commands);
     this.part(".start").hidden = view.started;
