@@ -62,7 +62,7 @@ async def test_a_patient_is_enrolled_and_their_risk_answer_is_noticed_and_resolv
     await page.get_by_role("button", name="Acknowledge").click()
     await expect(page.locator(".call-back").get_by_role("link")).to_have_attribute("href", "tel:5550142")
     await page.get_by_label("Spoke with the patient").check()
-    await page.get_by_label("Note").fill("Safe <b>at home</b>")
+    await page.locator("#field-note").fill("Safe <b>at home</b>")
     await page.get_by_role("button", name="Record the outcome").click()
     await expect(page.get_by_text("Safe <b>at home</b>")).to_be_visible()
     await expect(page.locator(".timeline b")).to_have_text(
