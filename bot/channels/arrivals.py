@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Callable, Collection
-from typing import TypeVar
+from functools import cache
+from importlib import import_module
+from typing import TypeVar, cast
 
-from sqlalchemy import bindparam, select
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Executable, bindparam, select
 
 from bot.care.clinic import Clinic, Work
 from bot.store.database import UNAVAILABLE
@@ -18,11 +19,6 @@ T = TypeVar("T")
 UNKEYED = "carrier "
 """Begins a fingerprint that does not depend on the secret key."""
 
-_MARK_SEEN = {
-    dialect.dialect.name: dialect.insert(SeenUpdate).on_conflict_do_nothing().returning(SeenUpdate.fingerprint)
-    for dialect in (sqlite, postgresql)
-}
-
 
 class TooSoon(Exception):
     """It may answer a screen that is on its way out. Nothing is stored, and the next poll has it again."""
@@ -30,7 +26,7 @@ class TooSoon(Exception):
 
 def mark_seen(work: Work, fingerprints: Collection[str]) -> set[str]:
     """Returns those that are new. If another process holds the same one, this waits to see if it commits."""
-    query = _MARK_SEEN[work.clinic.database.engine.name]
+    query = _insert_unseen(work.clinic.database.engine.name)
     rows = [{"fingerprint": mark, "at": work.now} for mark in sorted(set(fingerprints))]
     return set(work.session.connection().scalars(query, rows))
 
@@ -38,6 +34,13 @@ def mark_seen(work: Work, fingerprints: Collection[str]) -> set[str]:
 def already_seen(work: Work, fingerprints: Collection[str]) -> set[str]:
     query = select(SeenUpdate.fingerprint).where(SeenUpdate.fingerprint.in_(bindparam("marks")))
     return set(work.session.connection().scalars(query, {"marks": list(fingerprints)}))
+
+
+@cache
+def _insert_unseen(dialect: str) -> Executable:
+    """Only the dialect in use is imported, since PostgreSQL's takes 2 MB."""
+    insert = import_module(f"sqlalchemy.dialects.{dialect}").insert(SeenUpdate)
+    return cast(Executable, insert.on_conflict_do_nothing().returning(SeenUpdate.fingerprint))
 
 
 def or_else_listen(clinic: Clinic, handle: Callable[[Work, bool], T]) -> T:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import ctypes
 import gc
 import signal
 import sys
@@ -11,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 OPEN_FILES = 10_240
 THREADS = 16
 """Enough that no duty ever waits for a thread behind the others."""
+_M_ARENA_MAX = -8
 
 
 def run_until_stopped(main: Callable[[asyncio.Event], Awaitable[None]]) -> None:
@@ -29,6 +31,8 @@ def run_until_stopped(main: Callable[[asyncio.Event], Awaitable[None]]) -> None:
                 loop.add_signal_handler(number, stop.set)
         await main(stop)
 
+    if sys.platform == "linux":
+        _share_one_heap()
     if sys.platform == "win32":
         asyncio.run(run())
     else:
@@ -41,3 +45,9 @@ def run_until_stopped(main: Callable[[asyncio.Event], Awaitable[None]]) -> None:
         with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(OPEN_FILES, hard % 2**63)), hard))
         uvloop.run(run())
+
+
+def _share_one_heap() -> None:
+    # glibc gives each thread a heap of its own, which only wastes memory when they run one at a time.
+    with contextlib.suppress(AttributeError, OSError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)

@@ -98,7 +98,8 @@ def _sqlite_engine(url: URL, file: Path) -> Engine:
             os.close(os.open(file, os.O_CREAT | os.O_RDWR, 0o600))
     except OSError as error:
         raise Problem(f"Cannot keep the database at {file}: {error.strerror}.") from None
-    engine = create_engine(url, hide_parameters=True, max_overflow=-1, connect_args={"timeout": 30})
+    # The connection that was used last has its pages and statements to hand, and the rest then cache little.
+    engine = create_engine(url, hide_parameters=True, max_overflow=-1, pool_use_lifo=True, connect_args={"timeout": 30})
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
