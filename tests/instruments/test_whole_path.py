@@ -1,5 +1,6 @@
 """Each instrument from enrolment to chart and export. The totals are worked out from the forms' rules."""
 
+import csv
 import re
 from datetime import timedelta
 from pathlib import Path
@@ -10,7 +11,9 @@ from bot.care.monitoring import checkins
 from bot.care.record import history
 from bot.errors import Problem
 from bot.instruments import add_folder, all_instruments, catalogue
+from tests.support.elsewhere import Elsewhere
 from tests.support.forms import exported, fill_in
+from tests.support.shared import shared_file
 from tests.support.story import keyboard, position
 
 # Sleep 3, mood 2, appetite and weight 2, then 2, 1, 1, 2, 2, and movement 1: 16.
@@ -76,6 +79,28 @@ async def test_from_enrolment_to_chart_and_export(story, run, instrument):
         *(str(total), "mild", str(baseline), str(total - baseline), "true", "true")
     ]
     assert len(nurse.messages) == 1 and not story.alerts()
+
+
+@pytest.mark.extra
+@pytest.mark.one_database
+@pytest.mark.parametrize("channel", ["web", "sms"])
+async def test_the_studys_complete_forms_get_the_studys_totals_off_telegram(twilio, mail, story, channel):
+    Elsewhere(story, channel, twilio, mail)
+    columns = "vsoin vmnin vemin vhysm vmdsd vapdc vapin vwtdc vwtin vcntr vvwsf vsuic vintr vengy vslow vagit"
+    domains = [(1, 2, 3, 4), (5,), (6, 7, 8, 9), (10,), (11,), (12,), (13,), (14,), (15, 16)]
+    forms = []
+    for row in csv.DictReader(shared_file("data/tcp_qids01.tsv").read_text().splitlines()[1:], delimiter="\t"):
+        answers = {n: int(row[name]) for n, name in enumerate(columns.split(), 1) if row[name] in ("0", "1", "2", "3")}
+        if all(any(item in answers for item in domain) for domain in domains):
+            forms.append((answers, int(row["qvtot"])))
+    assert len(forms) == 69
+
+    for number, (answers, total) in enumerate(forms):
+        person = await story.patient(f"P-{number}")
+        assert f"Your score is {total} out of 27" in (await story.check_in(person, answers)).text
+        story.elsewhere.put_away(person)
+
+    assert [checkin.total for checkin in story.checkins()] == [total for _, total in forms]
 
 
 async def test_on_the_ids_item_18_alerts_and_item_12_does_not(story):
