@@ -32,6 +32,7 @@ def _onward(message):
 class Life:
     """One patient, who never taps again for want of a reply: one lost tap or message leaves them stuck."""
 
+    channel = "telegram"
     reference: str
     person: object
     chance: object
@@ -41,10 +42,11 @@ class Life:
     moves: int = 0
     risk: int = 0
     read: int = 0
+    link: str = ""
 
-    async def check_in(self, link, api, figures):
-        person, chance, data = self.person, self.chance, ""
-        person.open_link(link)
+    async def check_in(self, storm):
+        person, chance, figures, data = self.person, self.chance, storm.figures, ""
+        person.open_link(self.link)
         person.press(await self._next(lambda message: message.buttons), "I agree")
         while not data.endswith(":send"):
             shown = await self._question()
@@ -52,8 +54,8 @@ class Life:
             data = self._choose([button.data for button in shown.buttons])
             update = person.press_data(shown, data)
             self.moves += 1
-            if chance.random() < 0.08:
-                api.deliver(update)
+            if chance.random() < 0.08 and self.channel == "telegram":
+                storm.api.deliver(update)
                 figures["duplicate updates"] += 1
             if chance.random() < 0.04:
                 person.press_data(shown, data)
@@ -78,7 +80,7 @@ class Life:
 
     def _write(self):
         self.wrote.append(f"{PHRASE} {'again' if self.wrote else 'today'}")
-        self.person.say(self.wrote[-1])
+        return self.person.say(self.wrote[-1])
 
     async def _next(self, wanted, since=0):
         try:
@@ -102,6 +104,26 @@ class Life:
             self.said[key] = answer
             self.risk = max(self.risk, answer if key == "12" and answer >= 2 else 0)
         return data
+
+
+class WebLife(Life):
+    """Their browser sends a form again if no answer came, whether or not the first was stored."""
+
+    channel = "web"
+
+    async def check_in(self, storm):
+        async with asyncio.timeout(PATIENCE):
+            while not (links := storm.mail.links(self.person.id)):
+                await asyncio.sleep(0.1)
+        self.link = links[0]
+        try:
+            await super().check_in(storm)
+        except AssertionError:
+            # If a page failed, that is why they are stuck.
+            await self.person.look()
+            raise
+        await self.person.look()
+        storm.figures["forms sent again"] += self.person.resent
 
 
 async def deal_with(nurse, life):

@@ -16,16 +16,29 @@ SETUPS = {
     "postgresql-webhook": "PostgreSQL, two replicas, webhook",
     "postgresql-polling": "PostgreSQL, two replicas, polling",
 }
+CHANNELS = {"telegram": "Telegram", "web": "Web chat", "sms": "Texts"}
+BY_CHANNEL = {
+    "answers": "answers stored once",
+    "patients": "right totals",
+    "alerts": "alerts delivered, and closed by the nurse",
+    "messages": "messages in an incident that reached the nurse",
+}
 ROWS = {
     "Kills, all with work in hand": "{kills:,}",
     "Telegram outages; 429s": "{outages}; {429s}",
     "Telegram's refusals; web-filter pages": "{refusals}; {filter pages}",
+    "Twilio outages; 429s; web-filter pages": "{Twilio outages}; {Twilio 429s}; {Twilio filter pages}",
+    "Mail outages": "{mail outages}",
     "Clock steps; database crashes or lock-outs": "{clock steps}; {database failures}",
-    "Duplicate updates; double taps": "{duplicate updates:,}; {double taps:,}",
-    "Answers stored once": "{answers:,} of {answers:,}",
-    "Right totals": "{patients:,} of {patients:,}",
-    "Alerts delivered, and closed by the nurse": "{alerts:,} of {alerts:,}",
-    "Messages in an incident that reached the nurse": "{messages in incidents:,} of {messages in incidents:,}",
+    "Duplicate updates; duplicate Twilio webhooks": "{duplicate updates:,}; {duplicate webhooks:,}",
+    "Double taps; web forms sent again": "{double taps:,}; {forms sent again:,}",
+    "Texts that crossed and were asked again; that alerted": "{crossed texts:,}; {crossed texts that alerted:,}",
+    **{
+        f"{name}: {label}": f"{{{channel} {figure}:,}} of {{{channel} {figure}:,}}"
+        for channel, name in CHANNELS.items()
+        for figure, label in BY_CHANNEL.items()
+    },
+    "Alerts that reached the second nurse by e-mail, text and call": "{alerts:,} of {alerts:,}",
 }
 
 
@@ -46,11 +59,13 @@ def own_postgres():
     server.stop()
 
 
-@pytest.mark.parametrize("setup", list(SETUPS)[: 3 if KILLS else 2])
+@pytest.mark.parametrize(
+    "setup", ["sqlite", *(pytest.param(each, marks=pytest.mark.extra) for each in list(SETUPS)[1:])]
+)
 async def test_rule_8_and_nothing_is_lost_in_a_storm(setup, request, tmp_path, results):
     postgres = request.getfixturevalue("own_postgres") if setup != "sqlite" else None
     kills = len(range(list(SETUPS).index(setup), KILLS, len(SETUPS))) or 5
 
     results[SETUPS[setup]] = figures = await Storm(tmp_path, postgres, setup.endswith("webhook"), kills, SEED).run()
 
-    assert figures["kills"] == kills
+    assert figures["kills"] == kills and all(figures[f"{channel} patients"] for channel in CHANNELS)
