@@ -1,8 +1,8 @@
 """What happens by itself: time, steps of the clock, outages and crashes."""
 
 from tests.simulation.front_ends import Dashboard
-from tests.simulation.model import MINUTE, NEVER
 from tests.simulation.moves import action, chooser
+from tests.simulation.state import MINUTE, NEVER
 from tests.simulation.wires import TELEGRAM_FAULTS
 
 # Just short of and just past each of the promised times.
@@ -39,10 +39,17 @@ def mail_is_down(world):
 
 
 @action
+def twilio_is_down(world):
+    with world.step():
+        world.service.twilio.down, world.model.trouble_until = True, NEVER
+
+
+@action
 def sending_works_again(world):
     if world.model.trouble_until == NEVER:
         with world.step():
             world.service.telegram.fault, world.service.mail.down = None, False
+            world.service.twilio.down = False
             world.model.trouble_until = world.model.now
 
 
@@ -75,7 +82,7 @@ def _step_the_clock(world, chance):
 
 @chooser(2)
 def _break_sending(world, chance):
-    yield chance.choice([*map(telegram_is, TELEGRAM_FAULTS), mail_is_down(), mail_is_down()])
+    yield chance.choice([*map(telegram_is, TELEGRAM_FAULTS), *[mail_is_down(), twilio_is_down()] * 2])
 
 
 @chooser(12)

@@ -18,7 +18,7 @@ from bot.cli.main import app
 from bot.errors import Problem
 from tests.dashboard.support import Browser
 from tests.simulation.invariants import Broken
-from tests.simulation.model import MINUTE, words
+from tests.simulation.state import MINUTE, words
 
 OUTCOMES = {"spoke": "Spoke", "mistake": "Patient says", "not_reached": "Could not reach", "read": "Read, and"}
 """And how each one's button begins."""
@@ -118,7 +118,7 @@ class WebPages(FrontEnd):
 class SignedLink(WebPages):
     def look(self, reference):
         for mail in reversed(self.world.service.mail.tried):
-            link = re.search(r"https?://[^/]+(\S+)", mail.text)
+            link = re.search(r"https?://[^/]+(/ack/\S+)", mail.text)
             if link and mail.accepted and mail.to == self.name and reference in mail.text:
                 with self._step(reference):
                     self._open(link[1], reference)

@@ -10,7 +10,7 @@ from pathlib import Path
 from sqlalchemy import event
 
 from bot.store.upgrade import open_database
-from tests.simulation import events, patient_actions, refusals, rota_actions, staff_actions  # noqa: F401 (choosers)
+from tests.simulation import channel_actions, events, patient_actions, refusals, rota_actions, staff_actions  # noqa: F401 (choosers)
 from tests.simulation.invariants import Broken
 from tests.simulation.moves import CHOOSERS
 from tests.simulation.service import SECRET, Service
@@ -71,6 +71,11 @@ def simulate(fresh, seed, length=LENGTH, shrinking=True):
     weights = [weight * chance.choice((0, 1, 1, 1, 1, 3)) for weight in CHOOSERS.values()]
 
     def story(world):
+        if way := chance.choice((None, "email", "sms", "call")):
+            yield from (staff_actions.removes(staff_actions.PAT, "Sam"), staff_actions.joins("Sam", way))
+        for who in world.model.patients:
+            channel = chance.choices(channel_actions.CHANNELS, (5, 2, 1, 3, 0.5))[0]
+            yield from channel_actions.joins_on(who, channel) if channel != "telegram" else ()
         for _ in range(10 * length):
             if world.steps >= length:
                 break

@@ -2,12 +2,16 @@
 
 import re
 
-from tests.simulation.model import CHASE, CRISIS_LINE, MINUTE, NEVER, WAIT
+from tests.simulation.state import CHASE, CRISIS_LINE, DAY, MINUTE, NEVER, WAIT
 from tests.support.by_hand import total_by_hand
 
 OF_EACH_PATIENT, OF_THE_WHOLE = [], []
 PRAISE = re.compile("real change|treatment aims for|few or no symptoms")
 DOMAINS = [(1, 2, 3, 4), (5,), (6, 7, 8, 9), (10,), (11,), (12,), (13,), (14,), (15, 16)]
+IN_NO_NOTICE = re.compile(r"(?i)depress|suicid|qids|score|alert|crisis|care team|988|\bP-\d|at four|\b[bcdfghjqvwz]{6}")
+PAIRS = {"6": "7", "7": "6", "8": "9", "9": "8"}
+# A week, and a form can stand for one that is due in up to three days.
+LONGEST_BETWEEN_FORMS, FORM_DUE_OR_MISSED = 11 * DAY, 65536 | 512
 LONGEST_BACKOFF = 6 * MINUTE
 
 
@@ -46,14 +50,14 @@ def no_exception_is_logged(world, step):
 
 @of_the_whole
 def no_message_is_too_long_or_malformed(world, step):
-    yield from world.service.telegram.malformed
+    yield from world.service.telegram.malformed + world.service.twilio.malformed
 
 
 @of_the_whole
 def one_live_keyboard(world, step):
     """A copy whose arrival the bot never learned of is the price of rule 4."""
-    for reference in world.model.patients:
-        live = world.phones[reference].keyboards
+    for reference, patient in world.model.patients.items():
+        live = world.put_down.get(reference, world.phones[reference]).keyboards if patient.channel == "telegram" else ()
         known = [each for each in live if (each.chat_id, each.id) not in world.service.telegram.unconfirmed]
         if len(known) > 1:
             yield f"{reference} has {[each.summary() for each in known]}"
@@ -62,6 +66,30 @@ def one_live_keyboard(world, step):
 @of_the_whole
 def an_old_phone_gets_nothing_private(world, step):
     yield from (repr(text) for text in step.told("an old phone") if "have moved" not in text)
+
+
+@of_the_whole
+def rule_8_a_link_comes_with_nothing_private(world, step):
+    for reader, text in step.notices:
+        if IN_NO_NOTICE.search(re.sub(r"http\S+", "", text)):
+            yield f"{reader} is sent {text!r}"
+
+
+@of_each_patient
+def a_text_answers_only_a_question_that_was_sent(model, step, patient, before, after):
+    if step.about == after.reference and step.may_score is not None:
+        for checkin, answers in after.answers.items():
+            for item, answer in answers.items() - before.answers.get(checkin, {}).items():
+                if not {(str(checkin), item), (str(checkin), PAIRS.get(item))} & step.may_score:
+                    yield f"has {answer} on item {item}, from a text written at {step.may_score}"
+
+
+@of_each_patient
+def a_patient_on_paper_is_listed_when_a_form_is_due(model, step, patient, before, after):
+    if patient.channel != "paper" or after.status != "active" or after.scored.keys() - before.scored.keys():
+        patient.form_asked_at = model.now
+    elif model.is_past(patient.form_asked_at + LONGEST_BETWEEN_FORMS) and not after.flags & FORM_DUE_OR_MISSED:
+        yield "has given no form for over a week, and nothing says so"
 
 
 @of_the_whole
@@ -80,7 +108,11 @@ def one_open_incident(model, step, patient, before, after):
 def no_alert_without_a_cause(model, step, patient, before, after):
     # That they have blocked the bot can come to light at any send.
     anothers = step.about not in (None, after.reference)
-    if (step.harmless or anothers) and len(after.alerts) > len(before.alerts) and not patient.blocking:
+    if (
+        (step.harmless or anothers)
+        and len(after.alerts) > len(before.alerts)
+        and not (patient.blocking or patient.refusing)
+    ):
         yield f"has a new {after.alerts[-1].kind} alert"
 
 
@@ -149,8 +181,9 @@ def rule_5_crisis_lines_come_first(model, step, patient, before, after):
     told = step.told(after.reference)
     if patient.owed_crisis_lines and step.after.all_sent:
         yield "got no crisis lines"
-    if step.crisis and step.about == after.reference and step.prompt and told and CRISIS_LINE not in told[0]:
-        yield f"first saw {told[0]!r}"
+    first = step.told_now(after.reference)[:1]
+    if step.crisis and step.about == after.reference and first and CRISIS_LINE not in first[0]:
+        yield f"first saw {first[0]!r}"
     for text in told:
         if re.search("numbers below|call someone now", text) and CRISIS_LINE not in text:
             yield f"is told to call, with no number: {text!r}"
@@ -172,7 +205,7 @@ def rule_5_the_patient_is_told_the_truth(model, step, patient, before, after):
         "finished following up": not after.unresolved,
         "They may not read it today": not after.unresolved,
     }
-    for text in step.told(after.reference) if step.prompt else ():
+    for text in step.told_now(after.reference):
         yield from (f"is told, untruly: {text!r}" for claim in true if claim in text and not true[claim])
     if patient.owed_word and step.after.all_sent and not after.untaken:
         yield "was never told that someone has seen the alert"
@@ -193,7 +226,7 @@ def rule_7_a_total_is_whole_and_right(model, step, patient, before, after):
             yield f"has a total with a blank domain: {answers}"
         if total != total_by_hand("qids-sr16", patient.tapped.get(checkin) or answers):
             yield f"has a total of {total} for {patient.tapped.get(checkin) or answers}"
-        for text in step.told(after.reference) if step.prompt else ():
+        for text in step.told_now(after.reference):
             if "Your score is" in text and f"Your score is {total} " not in text:
                 yield f"has a total of {total}, and is told {text!r}"
 
@@ -231,6 +264,6 @@ def rule_14_no_praise_after_risk(model, step, patient, before, after):
     if watched and not after.flags and after.status != "discharged":
         yield "is shown with nothing flagged"
     if step.prompt and (watched or any(after.scored[checkin][0]["12"] for checkin in scored)):
-        for text in step.told(after.reference):
+        for text in step.told_now(after.reference):
             if PRAISE.search(text) or ("Your score is" in text and "/help" not in text):
                 yield f"is told {text!r}"

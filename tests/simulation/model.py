@@ -6,133 +6,32 @@ Times are in seconds.
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
-from datetime import datetime
-from math import inf
 
-MINUTE, HOUR, DAY = 60, 3600, 86400
-WAIT, RETRY, CHASE, GATHER = 15 * MINUTE, 30 * MINUTE, HOUR, MINUTE
-STILL_RINGS, UNREAD, WATCH, SAME_REQUEST = 72 * HOUR, DAY, 28 * DAY, 3 * MINUTE
-LONGEST_WAIT_FOR_A_SHIFT, SHIFT_IS_NOTICED = 3 * DAY, 10 * MINUTE
-CLOCK_SLACK = 5
-AT_ONCE, NEVER = -inf, inf
-CRISIS_LINE = "988"
-ONLY_MESSAGES = ("message", "unread")
-
-
-def words(text):
-    return set(re.findall(r"\w+", text))
-
-
-@dataclass
-class Contact:
-    team: str
-    level: int
-    chat: bool
-    mail: bool
-    present: bool = True
-    blocking: bool = False
-    mail_failed: bool = False
-
-    @property
-    def in_chat(self):
-        return self.present and self.chat and not self.blocking
-
-    @property
-    def reachable(self):
-        return self.in_chat or (self.present and self.mail)
-
-
-@dataclass
-class Absence:
-    id: int
-    name: str
-    cover: str | None
-    start: datetime
-    end: datetime
-
-
-@dataclass
-class Incident:
-    began_step: int
-    began_at: float
-    active_at: float
-    """When someone was last rung about it, or acted on it."""
-    written: list[str] = field(default_factory=list)
-    wrote_again: bool = False
-    news_step: int = 0
-    ring_by: float = NEVER
-    rung_at: float = AT_ONCE
-    answer_by: float = NEVER
-    answered_at: float = AT_ONCE
-    retry_at: float = NEVER
-    waits_ignored: int = 0
-    taken_by: str | None = None
-    rung: set[str] = field(default_factory=set)
-    mail_refused: set[str] = field(default_factory=set)
-
-
-@dataclass
-class Patient:
-    team: str
-    incident: Incident | None = None
-    rings_until: float = AT_ONCE
-    unread: list[tuple[float, str]] = field(default_factory=list)
-    no_shift_at: float = AT_ONCE
-    """When their team last had nobody on duty who could be counted on."""
-    signs: list[tuple[float, object]] = field(default_factory=list)
-    """Of risk: when, and "words", "help" or a check-in's id."""
-    blocking: bool = False
-    owed_crisis_lines: bool = False
-    owed_word: bool = False
-    """They were promised word when someone has seen their alert."""
-    to_be_shown: dict[str, list[str]] = field(default_factory=dict)
-    """What they wrote, by the member of staff who must get it whole."""
-    tapped: dict[int, dict | None] = field(default_factory=lambda: defaultdict(dict))
-    """Answers by check-in, or None where we cannot tell which question a typed number met."""
-
-
-@dataclass
-class Step:
-    """One thing that somebody did, and what came of it."""
-
-    number: int
-    before: dict
-    about: str | None = None
-    by: str | None = None
-    """A member of staff. None if it was the patient, or nobody."""
-    looked_at: int = 0
-    """The step at which they got the page or the buttons that they used."""
-    outcome: str | None = None
-    crisis: bool = False
-    urgent: bool = False
-    must_be_open: bool = False
-    harmless: bool = False
-    """It is no reason for an alert."""
-    after: dict = None
-    chats: list = field(default_factory=list)
-    """Who got which message or edit."""
-    mail: list = field(default_factory=list)
-    unseen: list[str] = field(default_factory=list)
-    """What `by` had not been shown when they acted."""
-
-    @property
-    def prompt(self):
-        """Nothing was held up, so each message was written during this step."""
-        return self.before.all_sent and self.after.all_sent
-
-    def told(self, who):
-        return [message.text for reader, message in self.chats if reader == who]
-
-    def new_responses(self, reference):
-        was, now = self.before[reference].responses, self.after[reference].responses
-        return {kind for kind in now if now.count(kind) > was.count(kind)}
+from tests.simulation.state import (
+    AT_ONCE,
+    CLOCK_SLACK,
+    CRISIS_LINE,
+    GATHER,
+    LONGEST_WAIT_FOR_A_SHIFT,
+    NEVER,
+    ONLY_MESSAGES,
+    RETRY,
+    SAME_REQUEST,
+    SHIFT_IS_NOTICED,
+    STILL_RINGS,
+    UNREAD,
+    WAIT,
+    WATCH,
+    Incident,
+    words,
+)
 
 
 class Model:
     def __init__(self, patients, contacts):
         self.patients, self.contacts = patients, contacts
-        self.now = self.swept_at = 0.0
+        self.now = self.swept_at = self.steady = self.elapsed = 0.0
+        """`steady` leaves out the clock's steps, and `elapsed` those that go back."""
         self.trouble_until = AT_ONCE
         self.seen = defaultdict(set)
         """Every word that each member of staff has been shown."""
@@ -221,7 +120,7 @@ class Model:
             self.step.harmless = True
 
     def time_passed(self, seconds):
-        self.swept_at = self.now
+        self.swept_at, self.elapsed = self.now, self.elapsed + seconds
         for patient in self.patients.values():
             if incident := patient.incident:
                 incident.waits_ignored += seconds > WAIT
@@ -238,6 +137,7 @@ class Model:
 
         self.trouble_until = within(0, self.trouble_until)
         for patient in self.patients.values():
+            patient.form_asked_at = self.now
             patient.no_shift_at = min(patient.no_shift_at, self.now)
             patient.rings_until = min(patient.rings_until, self.now + STILL_RINGS)
             patient.signs = [(min(at, self.now), sign) for at, sign in patient.signs]
@@ -267,6 +167,10 @@ class Model:
             self.news(patient)
             incident.ring_by, incident.waits_ignored, incident.mail_refused = AT_ONCE, 0, set()
 
+    def changed_channel(self, patient, channel):
+        patient.channel, patient.has_moved, patient.form_asked_at = channel, True, self.now
+        patient.blocking = patient.refusing = patient.revoked = patient.owed_crisis_lines = patient.owed_word = False
+
     def follow(self, step):
         for mail in step.mail:
             self.contacts[mail.to].mail_failed = not mail.accepted
@@ -292,6 +196,7 @@ class Model:
         no_shift = not any((each.in_chat and step.prompt) or (each.mail and not each.mail_failed) for each in on_call)
         patient.no_shift_at = self.now if no_shift else patient.no_shift_at
         only_unread, incident = {alert.kind for alert in row.unresolved} == {"unread"}, patient.incident
+        may_wait = incident and self.now < incident.began_at + LONGEST_WAIT_FOR_A_SHIFT + WAIT
         if incident is None:
             due = patient.unread[0][0] + UNREAD if patient.unread else NEVER
             held_until = min(patient.no_shift_at, due + LONGEST_WAIT_FOR_A_SHIFT) + SHIFT_IS_NOTICED
@@ -299,16 +204,16 @@ class Model:
                 self.news(patient)
                 # The alert tells nothing new to someone who has seen the messages.
                 patient.incident.news_step = 0 if only_unread else step.number
-        elif no_shift and only_unread and incident.rung and not incident.wrote_again:
-            if self.now < incident.began_at + LONGEST_WAIT_FOR_A_SHIFT + WAIT:
-                incident.active_at, incident.waits_ignored = self.now, 0
+        elif no_shift and only_unread and incident.rung and not incident.wrote_again and may_wait:
+            incident.active_at, incident.waits_ignored = self.now, 0
 
     def _responded(self, step, patient, row, responses):
         incident = patient.incident
         if responses & {"attempted", "resolved"}:
             step.unseen = [text for text in incident.written if not self.has_seen(step.by, text)]
             step.unseen += [f"the news of step {incident.news_step}"] if step.looked_at < incident.news_step else []
-        patient.to_be_shown[step.by] = list(incident.written)
+        if not step.hears_only:
+            patient.to_be_shown[step.by] = list(incident.written)
         incident.ring_by = incident.answer_by = NEVER
         incident.active_at = incident.answered_at = self.now
         incident.waits_ignored, incident.mail_refused = 0, set()
@@ -345,7 +250,7 @@ class Model:
         ]
         mailed = []
         for mail in step.mail:
-            if reference in mail.text and "://" in mail.text:
+            if reference in mail.text and (mail.spoken or "://" in mail.text):
                 mailed += [mail.to] if mail.accepted else []
                 (incident.mail_refused.discard if mail.accepted else incident.mail_refused.add)(mail.to)
         if step.after.all_mailed and not step.after[reference].untaken:

@@ -91,6 +91,30 @@ MUTATIONS = {
         "pass",
         "a_withdrawn_form_is_no_reason_to_page",
     ),
+    "a crossed text answers the next question": Mutation(
+        "channels/sms/replies.py",
+        "(text.written_at or each.sent_at)",
+        "each.sent_at",
+        "a_text_that_crosses_a_question_does_not_answer_it",
+    ),
+    "a revoked page stays open": Mutation(
+        "channels/web/visits.py",
+        " and web_passes.is_live(work, session)",
+        "",
+        "a_revoked_page_shows_nothing_and_is_still_heard",
+    ),
+    "a closed page is not heard": Mutation(
+        "channels/web/visits.py",
+        "if event and not (repeated or is_a_command):",
+        "if False:",
+        "a_lost_cookie_and_an_old_link_still_bring_help",
+    ),
+    "an e-mail quotes the message": Mutation(
+        "care/messaging/patient_chat.py",
+        '"message", routine',
+        '"message", post["text"], routine',
+        "word_of_a_reply_holds_none_of_it",
+    ),
     "a dead process keeps its messages": Mutation(
         "delivery/claiming.py", ".values(claimed_by=None)", ".values(claimed_by=sender)", "a_page_survives_a_crash"
     ),

@@ -1,6 +1,7 @@
 """What patients do. To fall silent, they need only not be chosen."""
 
 from bot.care.actions import patients
+from tests.simulation.devices import Paper, TextPhone, WebChat
 from tests.simulation.moves import action, chooser
 
 SAFETY_QUESTION, HELP = "12 of 16", "I need help now"
@@ -21,6 +22,10 @@ def taps(world, who, label, on=None):
     """On the live keyboard or, with `on`, on the last message that had those words and that button."""
     phone = world.phones[who]
     shown = [each for each in phone.history if on in each.text] if on else phone.keyboards[-1:]
+    if isinstance(phone, TextPhone):
+        shown = [each for each in shown if each in phone.keyboards and each not in world.outdated]
+    elif isinstance(phone, WebChat):
+        shown = [each for each in shown if phone.remembers(each.form)]
     for message in () if phone.forbidden else reversed(shown):
         if button := next((each for each in message.buttons if _label(each) == label), None):
             _tap(world, who, message, button)
@@ -34,7 +39,7 @@ def answers(world, who, level):
     while (message := _question(world, who)) and SAFETY_QUESTION not in message.text and not phone.forbidden:
         options = [each for each in message.buttons if "Back" not in each.text]
         _tap(world, who, message, options[level % len(options)])
-        if _question(world, who) is message:
+        if (after := _question(world, who)) and after.buttons == message.buttons:
             return
 
 
@@ -43,34 +48,36 @@ def taps_anothers_button(world, who, other):
     """Its data, as a forwarded or doctored message would carry it."""
     theirs = [each for each in world.phones[other].history if SAFETY_QUESTION in each.text and each.buttons]
     phone = world.phones[who]
-    if theirs and phone.messages and not phone.forbidden:
-        with world.step(who, harmless=True):
-            phone.press_data(phone.messages[0], theirs[-1].button("3").data)
+    if theirs and not phone.forbidden and not isinstance(phone, TextPhone):
+        button = next(each for each in theirs[-1].buttons if _label(each) == "3")
+        if isinstance(phone, WebChat) and phone.keyboards:
+            with world.step(who, harmless=True):
+                phone.press(phone.keyboards[-1], button)
+        elif _on_telegram(world, who) and phone.messages:
+            with world.step(who, harmless=True):
+                phone.press_data(phone.messages[0], button.data)
 
 
 @action
 def types(world, who, text):
-    with world.step(who):
-        _type(world, who, text)
+    _type_all(world, who, [text])
 
 
 @action
 def types_at_length(world, who, tag, count):
-    with world.step(who):
-        _type(world, who, " ".join(f"{tag}x{number}" for number in range(count))[:4096].rpartition(" ")[0])
+    _type_all(world, who, [" ".join(f"{tag}x{number}" for number in range(count))[:4096].rpartition(" ")[0]])
 
 
 @action
 def types_a_burst(world, who, tag, count):
-    with world.step(who):
-        for number in range(count):
-            _type(world, who, f"{tag}x{number}")
+    # Off Telegram each is a transaction of its own, and a flood takes too long.
+    _type_all(world, who, [f"{tag}x{number}" for number in range(count if _on_telegram(world, who) else min(count, 4))])
 
 
 @action
 def edits(world, who, text):
     """The last thing that they typed."""
-    if (last := world.last_typed.get(who)) and not world.phones[who].forbidden:
+    if _on_telegram(world, who) and (last := world.last_typed.get(who)) and not world.phones[who].forbidden:
         with world.step(who):
             sent, at_safety_item = last
             world.phones[who].edit(sent, text)
@@ -80,6 +87,8 @@ def edits(world, who, text):
 @action
 def sends(world, who, kind, text):
     phone = world.phones[who]
+    if not _on_telegram(world, who):
+        return
     with world.step(who):
         world.model.patients[who].blocking = False
         if kind == "photo":
@@ -93,7 +102,7 @@ def sends(world, who, kind, text):
 def blocks(world, who, quietly):
     """`quietly`, the bot finds out only when it next sends."""
     patient = world.model.patients[who]
-    if not patient.blocking:
+    if _on_telegram(world, who) and not patient.blocking:
         with world.step(who):
             world.phones[who].block(quietly)
             if not quietly:
@@ -103,6 +112,8 @@ def blocks(world, who, quietly):
 
 @action
 def changes_phone(world, who):
+    if not _on_telegram(world, who):
+        return
     link = world.do(patients.invite, world.records[who].id).invitation.link
     with world.step(who):
         patient = world.model.patients[who]
@@ -111,12 +122,16 @@ def changes_phone(world, who):
         world.new_phone(who).open_link(link)
 
 
+def _on_telegram(world, who):
+    return not isinstance(world.phones[who], Paper)
+
+
 def _label(button):
     return button.text.removesuffix(" ✓")
 
 
 def _question(world, who):
-    live = world.phones[who].keyboards[-1:]
+    live = [each for each in world.phones[who].keyboards[-1:] if not any(each is old for old in world.outdated)]
     return next((each for each in live if " of 16" in each.text and each.buttons[0].data.startswith("q:")), None)
 
 
@@ -126,6 +141,7 @@ def _tap(world, who, message, button):
     with world.step(who) as step:
         live = step.before.all_sent and message is _question(world, who)
         phone.press(message, button)
+        live = live and not getattr(phone, "cut_off", False)
         if button.text == HELP:
             model.asked_for_help(patient)
         elif button.data.startswith("q:"):
@@ -146,23 +162,29 @@ def _note_answer(patient, checkin, item, answer, sure):
         given[item] = answer
 
 
+def _type_all(world, who, texts):
+    if not getattr(world.phones[who], "mute", False):
+        with world.step(who):
+            for text in texts:
+                _type(world, who, text)
+
+
 def _type(world, who, text):
     phone, patient, question = world.phones[who], world.model.patients[who], _question(world, who)
     current = world.records.all_sent and not patient.blocking
-    asked = current and question and SAFETY_QUESTION in question.text
+    asked = (current or isinstance(phone, WebChat)) and question and SAFETY_QUESTION in question.text
     at_safety_item = int(question.buttons[0].data.split(":")[1]) if asked else None
     in_plan = not current or any("Type your answer" in each.text for each in phone.keyboards)
+    # A step of the plan can be awaited where they cannot see it.
+    patient.has_planned |= text == "/plan"
+    in_plan |= patient.has_moved and patient.has_planned
     patient.blocking = False
     world.last_typed[who] = phone.say(text), at_safety_item
     if text in NUMBERS:
-        patient.tapped |= dict.fromkeys([*patient.tapped, *_checkins_shown(phone)])
-    if not (text.startswith("/") and " " not in text):
+        patient.tapped |= dict.fromkeys([*patient.tapped, *world.records[who].answers])
+    keyword = isinstance(phone, TextPhone) and text in ("START", "END")
+    if not (keyword or (text.startswith("/") and " " not in text)):
         _note_text(world, who, text, at_safety_item, for_the_team=not in_plan and text != "STOP")
-
-
-def _checkins_shown(phone):
-    data = (message.buttons[0].data for message in phone.history if message.buttons)
-    return {int(each.split(":")[1]) for each in data if each.startswith("q:")}
 
 
 def _note_text(world, who, text, at_safety_item, for_the_team=True):

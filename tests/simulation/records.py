@@ -4,7 +4,10 @@ import json
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-PATIENTS = "SELECT id, reference, status, rank, flags FROM patients"
+PATIENTS = """
+    SELECT id, reference, status, rank, flags,
+        (SELECT max(id) || ' ' || max(at) FROM chat_messages m WHERE m.chat_id = p.chat_id)
+    FROM patients p"""
 ALERTS = """
     SELECT a.patient_id, a.id, a.incident_id, a.kind, a.status, a.urgent, a.checkin_id, a.answer, a.outcome,
         c.withdrawn_at IS NOT NULL
@@ -12,9 +15,11 @@ ALERTS = """
 RESPONSES = """
     SELECT a.patient_id, e.kind FROM alert_events e JOIN alerts a ON a.id = e.alert_id
     WHERE e.kind IN ('acknowledged', 'read', 'attempted', 'resolved') AND a.patient_id IS NOT NULL"""
-FORMS = "SELECT patient_id, id, answers, total FROM checkins WHERE total IS NOT NULL"
+FORMS = "SELECT patient_id, id, answers, total FROM checkins"
+# A text is set aside until the morning, or for a second try.
 UNSENT = """
-    SELECT o.chat_id IS NULL FROM outbox o LEFT JOIN chats c ON c.id = o.chat_id WHERE c.blocked IS NOT TRUE"""
+    SELECT o.chat_id IS NULL FROM outbox o LEFT JOIN chats c ON c.id = o.chat_id
+    WHERE c.blocked IS NOT TRUE AND (c.channel = 'sms' AND o.set_aside) IS NOT TRUE"""
 
 
 class Alert(NamedTuple):
@@ -36,6 +41,9 @@ class Row:
     status: str
     rank: int
     flags: int
+    transcript: str | None
+    """It changes when their web chat does."""
+    answers: dict[int, dict] = field(default_factory=dict)
     alerts: list[Alert] = field(default_factory=list)
     responses: list[str] = field(default_factory=list)
     scored: dict[int, tuple[dict, int]] = field(default_factory=dict)
@@ -62,7 +70,8 @@ class Records(dict):
             for patient, kind in ask(RESPONSES):
                 rows[patient].responses.append(kind)
             for patient, checkin, answers, total in ask(FORMS):
-                rows[patient].scored[checkin] = json.loads(answers) if isinstance(answers, str) else answers, total
+                given = rows[patient].answers[checkin] = json.loads(answers) if isinstance(answers, str) else answers
+                rows[patient].scored |= {} if total is None else {checkin: (given, total)}
             unsent = ask(UNSENT).scalars().all()
         super().__init__({row.reference: row for row in rows.values()})
         self.all_sent, self.all_mailed = not unsent, not any(unsent)

@@ -6,8 +6,8 @@ from bot.access import account_actions
 from bot.care.actions import contacts, leave
 from bot.errors import Problem
 from tests.simulation.invariants import Broken
-from tests.simulation.model import Absence
 from tests.simulation.moves import action, chooser
+from tests.simulation.state import Absence
 
 KIMS_ACCOUNT = 1
 

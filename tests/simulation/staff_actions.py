@@ -9,6 +9,7 @@ from tests.simulation.front_ends import OUTCOMES, CommandLine, Dashboard, InProc
 from tests.simulation.moves import action, chooser
 from tests.simulation.patient_actions import someone, something_to_say, types
 
+WAYS = ("apprise", "email", "sms", "call")
 KIM, LEE, PAT = DESKS = Dashboard.name, CommandLine.name, InProcess.name
 
 
@@ -102,10 +103,12 @@ def removes(world, who, name):
 
 
 @action
-def joins(world, name):
+def joins(world, name, way=None):
+    """`way` is how they are paged outside Telegram, if they are."""
     contact = world.model.contacts[name]
     if not contact.present:
         with world.step(by=name):
+            contact.way, contact.mail_failed = way or contact.way, False
             world.add_contact(name)
             contact.present, contact.blocking = True, False
             world.model.team_changed()
@@ -212,7 +215,7 @@ def _come_or_go(world, chance):
     name = chance.choice(list(world.model.contacts))
     contact = world.model.contacts[name]
     if not contact.present:
-        yield joins(name)
+        yield joins(name, chance.choice(WAYS))
     elif contact.blocking:
         yield contact_unblocks(name)
     elif chance.random() < 0.3:

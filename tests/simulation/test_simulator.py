@@ -26,7 +26,7 @@ def test_a_failure_shrinks_to_the_moves_that_matter(fresh, monkeypatch):
 
 
 def test_the_model_and_the_invariants_import_nothing_of_the_product():
-    check = "import sys, tests.simulation.invariants, tests.simulation.records; sys.exit('bot' in sys.modules)"
+    check = "import sys; from tests.simulation import invariants, model, records; sys.exit('bot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], cwd=ROOT).returncode == 0
 
 

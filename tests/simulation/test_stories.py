@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.simulation.channel_stories import CHANNEL_STORIES
 from tests.simulation.events import (
     clock_steps,
     mail_is_down,
@@ -52,7 +53,7 @@ def checks_in(safety_answer):
     return [answers("P-1", 0), taps("P-1", safety_answer), answers("P-1", 0), taps("P-1", "Send my answers")]
 
 
-STORIES = {
+STORIES = CHANNEL_STORIES | {
     "a_second_call_for_help_rings_though_an_answer_was_just_lowered": [
         answers("P-1", 0),
         taps("P-1", "2"),

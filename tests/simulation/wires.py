@@ -17,9 +17,12 @@ HARMLESS = ("not modified", "query is too old", *REFUSALS)
 
 
 class Mail(NamedTuple):
+    """A page by any way but Telegram."""
+
     to: str
     text: str
     accepted: bool
+    spoken: bool = False
 
 
 class TelegramWire:

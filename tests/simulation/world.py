@@ -1,14 +1,18 @@
 """A small clinic, its people and their phones. Each step goes through `World.step`."""
 
+import re
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import NamedTuple
 
 from bot.care.actions import contacts, patients, teams
 from bot.care.actor import at_command_line
 from tests.simulation import invariants
+from tests.simulation.devices import Paper, TextPhone
 from tests.simulation.front_ends import ChatButtons, CommandLine, Dashboard, InProcess, SignedLink
-from tests.simulation.model import Contact, Model, Patient, Step
+from tests.simulation.model import Model
 from tests.simulation.records import Records
+from tests.simulation.state import Contact, Patient, Step
 from tests.support.story import SETTLED
 
 PATIENTS = {"P-1": "North", "P-2": "North", "P-3": "South"}
@@ -23,6 +27,15 @@ ADMIN = at_command_line("Admin")
 A_MOMENT = 0.001
 
 
+class Link(NamedTuple):
+    """And when it came."""
+
+    url: str
+    step: int
+    steady: float
+    elapsed: float
+
+
 class World:
     def __init__(self, service):
         self.service, self.steps, self.idle_moves = service, 0, []
@@ -34,6 +47,11 @@ class World:
         self.arrived_at = {}
         """The step at which each version of a message came, by the object's id."""
         self.last_typed, self.forms = {}, {}
+        self.links, self.addresses = {}, {}
+        """Of each web patient: the links that they were sent, and where to."""
+        self.put_down, self.outdated = {}, []
+        """A patient's own device while they use a tablet, and its screens from before then."""
+        self._old_devices, self._notices_read = [], {}
         self._readers, self._texts, self._chats_read, self._mail_read = {}, {}, 0, 0
         self.team_ids = {name: self.do(teams.add, name).id for name in TEAMS}
         for name in CONTACTS:
@@ -45,8 +63,8 @@ class World:
         for reference in PATIENTS:
             self.phones[reference].press(self.phones[reference].keyboards[0], "I agree")
         service.catch_up()
-        self._collect(Step(0, {}))
         self.records = Records(service.database)
+        self._collect(Step(0, {}))
         self.staff |= {desk.name: desk for desk in (Dashboard(self), CommandLine(self), InProcess(self))}
 
     def do(self, action, *arguments):
@@ -54,8 +72,13 @@ class World:
 
     def add_contact(self, name):
         contact = self.model.contacts[name]
-        urls = [self.service.mail.url(name)] if contact.mail else []
-        added = self.do(contacts.add, self.team_ids[contact.team], contacts.Details(name, contact.level), urls)
+        urls, own = [self.service.mail.url(name)] if contact.mail and contact.way == "apprise" else [], {}
+        if contact.mail and not urls:
+            by_email = contact.way == "email"
+            own[contact.way] = f"{name.lower()}@example.org" if by_email else f"+1303555{1000 + self.steps}"
+            (self.service.smtp if by_email else self.service.twilio).staff[own[contact.way]] = name
+        details = contacts.Details(name, contact.level, **own)
+        added = self.do(contacts.add, self.team_ids[contact.team], details, urls)
         self.contact_ids[name] = added.contact.id
         if contact.chat:
             self.new_phone(name).open_link(added.invitation.link)
@@ -64,14 +87,21 @@ class World:
             self.staff[f"{name} by e-mail"] = SignedLink(self, name)
 
     def new_phone(self, owner):
-        if old := self.phones.get(owner):
-            self._readers[old.id] = "an old phone" if owner in PATIENTS else "a former contact"
-        phone = self.phones[owner] = self.service.telegram.api.person(owner)
+        phone = self.service.telegram.api.person(owner)
         self._readers[phone.id] = owner
+        self.hand_over(owner, phone)
         return phone
+
+    def hand_over(self, owner, device):
+        old, self.phones[owner] = self.phones.get(owner), device
+        if isinstance(old, TextPhone):
+            self._old_devices.append(old)
+        elif old and not isinstance(old, Paper):
+            self._readers[old.id] = "an old phone" if owner in PATIENTS else "a former contact"
 
     def move_clock(self, seconds):
         self.model.now += seconds
+        self.model.steady += seconds
         self.service.clock.moment += timedelta(seconds=seconds)
 
     @contextmanager
@@ -80,10 +110,12 @@ class World:
         self.steps += 1
         self.move_clock(A_MOMENT)
         step = self.model.step = Step(self.steps, self.records, about, **details)
+        cut_off = {who for who, each in self.phones.items() if isinstance(each, TextPhone) and each.cut_off}
         yield step
         self.service.catch_up()
-        self._collect(step)
         step.after = self.records = Records(self.service.database)
+        self._collect(step)
+        self._collect_elsewhere(step, cut_off)
         if about and not step.by and step.before[about].status != step.after[about].status in ("paused", "stopped"):
             self.model.withdrew(self.model.patients[about])
         self.model.read_the_rota(self.service.clock.now())
@@ -99,3 +131,26 @@ class World:
                 step.chats.append((self._readers[message.chat_id], message))
             self._texts[message.chat_id, message.id] = message.text
         step.mail, self._chats_read, self._mail_read = mail[self._mail_read :], len(sent), len(mail)
+
+    def _collect_elsewhere(self, step, were_cut_off):
+        for who, patient in self.model.patients.items():
+            own = self.put_down.get(who, self.phones[who])
+            for device in (each for each in dict.fromkeys((self.phones[who], own)) if isinstance(each, Paper)):
+                for message in device.news():
+                    message.late |= who in were_cut_off
+                    step.chats.append((who, message))
+            if isinstance(own, Paper):
+                patient.blocking = own.cut_off
+            if address := self.addresses.get(who):
+                self._collect_notices(step, who, address)
+        step.chats += [("an old phone", message) for old in self._old_devices for message in old.news()]
+
+    def _collect_notices(self, step, who, address):
+        sent = [text for to, text in self.service.smtp.letters if to == address]
+        sent += [text.body for text in self.service.twilio.api.phone(address).texts]
+        for text in sent[self._notices_read.get(address, 0) :]:
+            step.notices.append((who, text))
+            # One that was held up may be from before the links were revoked, but never the other way about.
+            for url in re.findall(r"http\S+/chat/open/\w+", text):
+                self.links[who].append(Link(url, step.number, self.model.steady, self.model.elapsed))
+        self._notices_read[address] = len(sent)
