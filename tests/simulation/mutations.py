@@ -44,11 +44,14 @@ MUTATIONS = {
         "anothers_button_raises_nothing",
     ),
     "an open alert's e-mail is given up": Mutation(
-        "delivery/settle.py", "if not still_needed and ", "if ", "an_email_outlasts_an_outage"
+        "delivery/settle.py",
+        " and alert.incident.is_waiting) and (",
+        " and False) and (",
+        "an_email_outlasts_an_outage",
     ),
     "queued messages go to the old phone": Mutation(
-        "care/chat/incoming.py",
-        "outbox.clear_chat(self.work, patient.chat_id)",
+        "care/monitoring/channel_choice.py",
+        "outbox.clear_chat(work, left.id)",
         "pass",
         "nothing_queued_goes_to_the_old_phone",
     ),
