@@ -141,7 +141,14 @@ def tidy(clinic: Clinic) -> None:
     for key, unwanted in (
         (SeenUpdate.fingerprint, SeenUpdate.at < oldest),
         (WebPass.code_hash, WebPass.expires_at < now - web_passes.REMEMBERED_FOR),
-        (Chat.id, ~or_(*in_use, exists().where(WebPass.chat_id == Chat.id, *on_a_tablet))),
+        (
+            Chat.id,
+            ~or_(
+                *in_use,
+                exists().where(Patient.id == Chat.left_by),
+                exists().where(WebPass.chat_id == Chat.id, *on_a_tablet),
+            ),
+        ),
     ):
         while True:
             with clinic.reading() as work:

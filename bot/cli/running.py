@@ -51,7 +51,9 @@ def demo(
     from bot.service.process import run_until_stopped
     from bot.service.web import listen
 
-    settings = load_settings()
+    # The demo brings its own channels, so the user's need not even be complete.
+    unused = ("smtp_url", "email_from", "twilio_account_sid", "twilio_auth_token", "twilio_from")
+    settings = load_settings(telegram_mode="polling", **dict.fromkeys((*unused, "proxy_url", "patient_url")))
     set_up_logging("WARNING")
     wanted = settings.http_port if port is None else port
     if port is None and "http_port" not in settings.model_fields_set:

@@ -25,6 +25,7 @@ from bot.store.tables import (
     Pace,
     Priority,
     StaffMessage,
+    Way,
 )
 
 NO_NEWS_IS_GOOD_AFTER = timedelta(hours=2)
@@ -79,6 +80,9 @@ def record(work: Work, result: Result) -> None:
     way, post = chat or work.session.get_one(Channel, awaited.channel_id), cast(Post, awaited.content)
     if result.for_operator:
         pace_of(work, awaited.way).note_failure(result.reason, work.now)
+    if result.outcome == Outcome.DELIVERED and _wanted_a_key(work, awaited):
+        note_arrival(work, way, post)
+        result = Result(result.reference, Outcome.UNANSWERED, "The call was picked up, and nobody pressed 1.")
     if result.outcome in (Outcome.UNKNOWN, Outcome.DELIVERED):
         pace_of(work, awaited.way).note_success()
         # A report on a text from before a STOP says nothing of now.
@@ -89,6 +93,13 @@ def record(work: Work, result: Result) -> None:
         _missed_a_patient(work, way, awaited, result)
     else:
         _missed_a_contact(work, way, awaited, result)
+
+
+def _wanted_a_key(work: Work, awaited: AwaitedResult) -> bool:
+    """Voicemail picks up too."""
+    asked = awaited.way == Way.CALL and "token" in awaited.content
+    sent = work.session.get(AlertEvent, awaited.event_id or 0) if asked else None
+    return sent is not None and timeline.last_response(work.session.get_one(Alert, sent.alert_id).incident) < sent.id
 
 
 def _missed_a_patient(work: Work, chat: Chat, awaited: AwaitedResult, result: Result) -> None:

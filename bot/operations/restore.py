@@ -48,6 +48,8 @@ def _replace(source: Connection, live: Connection, ours: dict[str, Table], backu
     for rows in tables.in_batches(live, revoked):
         ended = ours["web_passes"].c.code_hash.in_([row.code_hash for row in rows])
         source.execute(update(ours["web_passes"]).where(ended).values(revoked=True))
+    # Texts since the backup may be listed again, and did not all answer the question that was open in it.
+    source.execute(update(ours["chat_messages"]).where(ours["chat_messages"].c.is_screen).values(sent_at=None))
     source.execute(update(ours["outbox"]).values(claimed_by=None))
     for name in reversed(replaced):
         live.execute(targets[name].delete())

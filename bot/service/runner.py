@@ -10,6 +10,7 @@ from fastapi import APIRouter
 from telegram.error import TelegramError
 
 from bot.background import Background
+from bot.care.alerting import lost_ways
 from bot.care.clinic import Clinic
 from bot.channels.apprise.sending import AppriseSender
 from bot.channels.telegram import channel as telegram_channel
@@ -81,6 +82,7 @@ class Service:
         sender = OutboxSender(clinic, wiring.senders, locks, self.pulse)
         await self._wire_telegram(wiring, charts, locks, sender)
         await wiring.add_email_and_twilio(stack, clinic, locks, self.pulse)
+        clinic.do(lost_ways.note_turned_off)
         updates = LiveUpdates(clinic)
         wiring.routes.append(web_chat_router(clinic, updates, self.pulse))
         web = WebServer(clinic.settings, create_app(clinic, heavy_work, wiring.routes))

@@ -52,8 +52,12 @@ def upgrade() -> None:
         ("channels", "way", "apprise"),
     ):
         op.add_column(table, sa.Column(name, sa.Text(), nullable=False, server_default=usual))
-    for table, name in (("patients", "consent_lapsed"), ("chats", "opted_out")):
+    for table, name in (("patients", "consent_lapsed"), ("chats", "opted_out"), ("chats", "has_answered")):
         op.add_column(table, sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.add_column("chats", sa.Column("opt_changed_at", sa.DateTime()))
+    op.add_column("chats", sa.Column("left_by", sa.BigInteger()))
+    op.create_index("ix_chats_left_by", "chats", ["left_by"])
+    op.add_column("checkins", sa.Column("asked_in", sa.BigInteger()))
     op.add_column("patients", sa.Column("email", sa.LargeBinary()))
     op.add_column("patients", sa.Column("wrong_birth_dates", sa.Integer(), nullable=False, server_default="0"))
     op.add_column("patients", sa.Column("locked_until", sa.DateTime()))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pydantic import SecretStr
 from twilio.request_validator import RequestValidator
 
+from bot.care.actions import patients as actions
 from bot.care.actions import replies
 from bot.care.messaging.sms import is_gsm
 from bot.channels.twilio.client import signature
@@ -158,9 +159,9 @@ async def test_a_text_that_is_taken_and_not_delivered_shows(wired, callbacks, co
     assert wired.record().flags & Flag.UNREACHABLE and why in wired.rows(Chat)[0].failure
     assert (why in (await get(wired, "/healthz"))[1]) == (code == 30034)
     phone.fails_with = None
-    wired.do(replies.write, OPERATOR, 1, "Hello")
+    wired.do(actions.invite, OPERATOR, 1)
     await wired.settled()
-    assert not wired.record().flags & Flag.UNREACHABLE and wired.rows(StaffMessage)[0].delivered_at
+    assert not wired.record().flags & Flag.UNREACHABLE
 
 
 async def test_a_prompt_waits_for_the_morning_and_a_crisis_does_not(wired):
@@ -201,7 +202,11 @@ async def test_a_picture_and_a_long_reply_lose_nothing(wired):
     wired.do(replies.write, OPERATOR, 1, words)
     await wired.settled()
     sent = "".join(each.body for each in texter.phone.texts[had:])
-    assert is_gsm(sent) and 'Zoe\'s "plan" - ' + words.partition("— ")[2] in sent
+    assert (
+        wired.rows(StaffMessage)[0].delivered_at
+        and is_gsm(sent)
+        and 'Zoe\'s "plan" - ' + words.partition("— ")[2] in sent
+    )
     assert [(each.kind, each.text) for each in wired.rows(PatientMessage)] == [("photo", "look")]
 
 

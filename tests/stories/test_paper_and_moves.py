@@ -58,7 +58,7 @@ async def test_a_form_and_its_history_follow_a_patient_through_every_channel(wir
     browser = Browser(wired)
     page = await browser.enter((await change(wired, channel="web", email=ADDRESS)).invited.invitation.link)
     assert "run by your clinic" in page.screen and "3 of 16" in await browser.press("I agree")
-    assert "only for people" in await texter.say("3")
+    assert "have moved" in await texter.say("3")
     await browser.press("0")
 
     again = await wired.open((await change(wired, channel="telegram")).invited.invitation.link)

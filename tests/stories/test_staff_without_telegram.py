@@ -57,7 +57,7 @@ async def test_an_unanswered_call_has_reached_nobody_and_rings_once_more(wired, 
     assert len(calls) == 3
 
 
-async def test_voicemail_acknowledges_nothing(wired):
+async def test_voicemail_does_not_stop_the_ladder(wired):
     staff(wired, call=NURSE)
     staff(wired, "Lead", 2, call=LEAD)
     await alert(wired)

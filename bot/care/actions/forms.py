@@ -48,6 +48,8 @@ def enter(
 def mark_in_error(work: Work, actor: Actor, patient_id: int, checkin_id: int, reason: str) -> None:
     patient = actor.patient(work, patient_id)
     checkins.withdraw_form(work, checkin_to_take_back(work, actor, patient.id, checkin_id), reason, actor.name)
+    if patient.channel == Way.PAPER:
+        prompts.form_withdrawn(work, patient)
     work.audit(actor.id, "marked a form as entered in error", patient_id, f"check-in {checkin_id}")
 
 

@@ -7,6 +7,7 @@ from bot.care.actor import Actor, NotAllowed
 from bot.care.alerting import alerts, paging, responding, timeline
 from bot.care.clinic import Work
 from bot.care.messaging import holding
+from bot.care.messaging.channel import channel_of
 from bot.care.messaging.outbox import Post
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins
@@ -65,7 +66,7 @@ def _waiting_draft(work: Work, patient: Patient | None, draft_id: int) -> StaffM
 
 
 def _draft(work: Work, actor: Actor, patient: Patient, text: str) -> StaffMessage:
-    _check_reachable(patient)
+    _check_reachable(work, patient)
     if not 0 < length(text.strip()) <= LONGEST_REPLY:
         raise Problem(f"A message has from 1 to {LONGEST_REPLY:,} characters.", "message")
     message = StaffMessage(patient_id=patient.id, author=actor.name, text=text.strip())
@@ -75,6 +76,8 @@ def _draft(work: Work, actor: Actor, patient: Patient, text: str) -> StaffMessag
 
 
 def why_not(patient: Patient) -> str | None:
+    if patient.chat and patient.chat.channel == Way.SMS and not (patient.chat.has_answered or patient.chat.opted_out):
+        return f"{patient.reference} has not yet texted back, so the number may be a wrong one. Phone them instead."
     if patient.chat and not patient.chat.opted_out:
         return None
     why = "has no device" if patient.channel == Way.PAPER else "has not opened their link"
@@ -91,13 +94,13 @@ def doubt_about(patient: Patient) -> str | None:
     return None
 
 
-def _check_reachable(patient: Patient) -> None:
-    if reason := why_not(patient):
+def _check_reachable(work: Work, patient: Patient) -> None:
+    if reason := why_not(patient) or channel_of(patient.chat).not_set_up(work.settings):
         raise Problem(reason, "message")
 
 
 def _send(work: Work, actor: Actor, patient: Patient, message: StaffMessage, seen: int | None) -> None:
-    _check_reachable(patient)
+    _check_reachable(work, patient)
     message.sent_at, chat = work.now, PatientChat(work, patient)
     sender, how_to_answer = (
         chat.words.say("message.from_team", name=message.author),

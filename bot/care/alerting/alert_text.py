@@ -7,10 +7,12 @@ from zoneinfo import ZoneInfo
 
 from bot import phones
 from bot.care.clinic import Work, if_possible
+from bot.care.messaging import web_passes
 from bot.care.messaging.wordings import current_wording, stored_wording
 from bot.care.record import history
 from bot.instruments import get_instrument
 from bot.safety.rules import HEADLINES, ONLY_MESSAGES, AlertKind
+from bot.settings import USUAL_CHANNEL
 from bot.store.tables import CheckIn, Contact, EventKind, Incident
 from bot.wording.form import DEFAULT_LANGUAGE
 
@@ -44,6 +46,10 @@ def reasons(work: Work, incident: Incident) -> list[str]:
             told.append(f"Answer {alert.answer} on the suicide item")
             with if_possible("the answer's words"):
                 told[-1] = _quote_answer(work, alert.checkin, alert.answer)
+    if web_passes.open_tablet(work, incident.patient):
+        told.append("They are using one of the clinic's tablets.")
+    if (refusing := incident.patient.refusing_chat) and refusing.channel != USUAL_CHANNEL and refusing.failure:
+        told.append(refusing.failure if refusing.opted_out else f"Messages are not reaching them. {refusing.failure}")
     if incident.patient.language != DEFAULT_LANGUAGE:
         told.append(f"The patient's language: {incident.patient.language}")
     return list(dict.fromkeys(told))

@@ -171,8 +171,7 @@ def tell_patient(work: Work, incident: Incident, now_true: Told) -> bool:
         return False
     chat, incident.patient_told = PatientChat(work, incident.patient), now_true
     alone = now_true in (Told.UNANSWERED, Told.UNREAD, Told.NOT_REACHED)
-    chat.tell_status(chat.words.say(f"support.{now_true}"), chat.crisis_lines() if alone else None)
-    return True
+    return chat.tell_status(chat.words.say(f"support.{now_true}"), chat.crisis_lines() if alone else None)
 
 
 def _ask(work: Work, incident: Incident, lead: str) -> None:

@@ -22,7 +22,7 @@ class Said:
     topic: int | None = None
     """The part of a group that it was said in."""
     in_view: str | None = None
-    """Set if it was written before the live screen reached them: the data of a button on the one that they had."""
+    """Where the channel knows what they were looking at: the data of a button on that screen, or blank."""
 
     @property
     def command(self) -> tuple[str, str] | None:

@@ -49,9 +49,11 @@ class Incoming:
         self.chats[chat.address], self.patients[chat.id] = chat, patient
 
     def patient_in(self, chat: Chat) -> Patient | None:
-        """Whose chat it is, or to whom it carries links."""
-        carries_links = chat.channel != USUAL_CHANNEL and chat.id not in self.patients
-        return reach.lock_patient_of(self.work, chat) if carries_links else self.patients.get(chat.id)
+        """Whose chat it is or was, or to whom it carries links."""
+        found = self.patients.get(chat.id)
+        if found is None and chat.channel != USUAL_CHANNEL:
+            found = reach.lock_patient_of(self.work, chat)
+        return found or (self.work.lock_patient(chat.left_by) if chat.left_by else None)
 
     def receive(self, event: Event, flooding: bool = False) -> str | None:
         """Returns the toast for a tap."""
@@ -115,6 +117,8 @@ class Incoming:
             return from_staff.tapped(self.work, chat, tap, arguments)
         if patient := self.patients.get(chat.id):
             return from_patient.tapped(PatientChat(self.work, patient, tap.message_id, flooding, chat), tap.data)
+        if (elsewhere := self._patient_chat(tap)) and from_patient.overheard(elsewhere, tap):
+            return None
         if not flooding and not is_group(chat):
             self._turn_away(chat, "welcome.stranger")
         return None
@@ -142,7 +146,7 @@ class Incoming:
             from_patient.said(PatientChat(self.work, patient, flooding=flooding, via=chat), message)
         elif not contacts and (elsewhere := self._patient_chat(message)):
             elsewhere.flooding = flooding
-            from_patient.answered_a_notice(elsewhere, message)
+            from_patient.said_elsewhere(elsewhere, message)
         elif flooding or (is_group(chat) and command not in ("start", *from_staff.MENU)):
             return
         elif contacts:

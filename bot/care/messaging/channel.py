@@ -29,7 +29,7 @@ class ChatChannel:
     """Keeps its addresses apart from another channel's."""
     longest_text = 4096
     keeps_waking_hours = False
-    takes_files = rewrites_messages = True
+    has_buttons = takes_files = rewrites_messages = True
     has_its_own_queue = False
     """It takes any number at once, and sends them in turn. So only prompts are paced, to keep that queue short."""
 

@@ -46,7 +46,7 @@ def send(work: Work, patient: Patient, routine: bool = False) -> str | None:
         sent = notices.send(work, patient, "invitation", None, Priority.PROMPT if routine else Priority.REPLY)
         return str(patient.notice_chat.address) if sent else None
     if patient.channel == Way.SMS and patient.chat and not patient.chat.opted_out:
-        chat = PatientChat(work, patient)
+        chat = PatientChat(work, patient, via=patient.chat)
         begin = button(chat.words.label("sms.begin"), COMMAND, "start")
         screen = Screen(chat.words.say("sms.invitation", clinic=chat.clinic_name), [[begin]])
         # What they text next answers this, and not a question that was asked elsewhere.

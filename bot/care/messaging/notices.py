@@ -29,6 +29,8 @@ def send(
     clinic = work.settings.clinic_name or words.label("welcome.clinic")
     opening = lines(text or words.say(f"notice.{kind}", clinic=clinic), web_passes.link(work, code))
     post = Post(text=opening, title=words.label(f"notice.{kind}_subject"), routine=routine)
+    # It may be word of a nurse's reply, which they would otherwise never look for.
+    post["vital"] = kind == "message" and not routine
     if chat.channel == Way.EMAIL:
         number = EMERGENCY_NUMBERS.get(patient.country or work.settings.country or "")
         not_read = words.say("notice.not_read" if number else "notice.not_read_anywhere", number=number)
@@ -38,7 +40,8 @@ def send(
         post["text"] = paragraphs(opening, words.say("notice.opt_out"))
     # Every link leads to the same place, so one that has not left yet need not.
     waiting = select(Outgoing).where(Outgoing.chat_id == chat.id, Outgoing.priority >= priority)
-    outbox.drop(work, [row for row in work.session.scalars(waiting) if "title" in row.content])
+    earlier = (row for row in work.session.scalars(waiting) if "title" in row.content)
+    outbox.drop(work, [row for row in earlier if post["vital"] or not row.content["vital"]])
     in_their_hours(work, patient, chat, post, priority)
     return True
 

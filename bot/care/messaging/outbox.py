@@ -150,6 +150,12 @@ def withdraw_prompts(work: Work, chat_id: int | None) -> None:
         work.session.execute(query.execution_options(synchronize_session=False))
 
 
+def withdraw_routine(work: Work, *chat_ids: int | None) -> None:
+    """Word of a pause or a move that is waiting for the morning, and has been overtaken."""
+    waiting = (row for chat_id in chat_ids if chat_id for row in unsent(work, chat_lane(chat_id)))
+    drop(work, [row for row in waiting if row.content.get("routine") and row.content.get("waking_in")])
+
+
 def clear_chat(work: Work, chat_id: int | None) -> None:
     """Drops what waits for a patient. Pages stay, in case the same person is also a contact."""
     if chat_id is not None:

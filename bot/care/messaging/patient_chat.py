@@ -5,12 +5,13 @@ from functools import cached_property
 
 from bot import phones
 from bot.care.clinic import Work
-from bot.care.messaging import notices, outbox
+from bot.care.messaging import notices, outbox, web_passes
+from bot.care.messaging.channel import channel_of
 from bot.care.messaging.outbox import Post
 from bot.care.messaging.wordings import phrasebook
 from bot.conversation.screen import Screen
 from bot.safety.crisis import crisis_lines, plan_text
-from bot.store.tables import Chat, Patient, Priority
+from bot.store.tables import Chat, Patient, Priority, Way
 from bot.wording.phrasebook import Html, Phrasebook, paragraphs
 
 
@@ -31,6 +32,18 @@ class PatientChat:
     @property
     def place(self) -> Chat | None:
         return self.via or self.patient.chat
+
+    @property
+    def is_surely_theirs(self) -> bool:
+        """Not a chat that they have left or that only carries links, nor a number that has agreed to nothing."""
+        patient, place = self.patient, self.place
+        if place is None or place is not patient.chat:
+            return place is not None and place.channel == Way.TABLET
+        return place.channel != Way.SMS or (patient.consented_at is not None and not patient.consent_lapsed)
+
+    @property
+    def may_be_a_wrong_number(self) -> bool:
+        return self.place is not None and self.place.channel == Way.SMS and not self.place.has_answered
 
     @cached_property
     def words(self) -> Phrasebook:
@@ -67,14 +80,21 @@ class PatientChat:
         """Says something, and leaves the live keyboard as it is."""
         self.post(Post(text=paragraphs(*parts)))
 
-    def tell_status(self, *parts: Html | None) -> None:
-        """How their alert stands. An earlier word that a refusal has held up would now be untrue."""
-        waiting = outbox.unsent(self.work, outbox.chat_lane(self.place.id)) if self.place else ()
+    def tell_status(self, *parts: Html | None) -> bool:
+        """How their alert stands. False if there is nowhere to say it."""
+        post, tablet = Post(text=paragraphs(*parts), status=True), web_passes.open_tablet(self.work, self.patient)
+        if tablet:
+            channel_of(tablet).post(self.work, tablet, post, Priority.REPLY)
+        if self.place is None or self.may_be_a_wrong_number:
+            return tablet is not None
+        # An earlier word that a refusal has held up would now be untrue.
+        waiting = outbox.unsent(self.work, outbox.chat_lane(self.place.id))
         outbox.drop(self.work, [row for row in waiting if row.content.get("status") and row.set_aside])
-        self.post(Post(text=paragraphs(*parts), status=True))
+        self.post(post)
+        return True
 
     def post(self, post: Post, priority: Priority = Priority.REPLY) -> None:
-        if self.place is None:
+        if self.place is None or (self.via is None and priority != Priority.PROMPT and self.may_be_a_wrong_number):
             return
         work, patient = self.work, self.patient
         notices.in_their_hours(work, patient, self.place, post | {"routine": True} if self.routine else post, priority)
@@ -90,4 +110,6 @@ class PatientChat:
         return crisis_lines(self.words, self.country, own, phone and phones.in_plus_form(phone, settings.country))
 
     def lifelines(self) -> Html:
-        return paragraphs(self.crisis_lines(), plan_text(self.words, self.patient.safety_plan))
+        return paragraphs(
+            self.crisis_lines(), self.is_surely_theirs and plan_text(self.words, self.patient.safety_plan)
+        )

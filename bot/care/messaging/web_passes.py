@@ -4,10 +4,10 @@ import hashlib
 import secrets
 from datetime import timedelta
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from bot.care.clinic import Work
-from bot.store.tables import PassKind, Patient, WebPass
+from bot.store.tables import Chat, PassKind, Patient, WebPass
 
 SESSION_IDLE = timedelta(days=35)
 """Longer than the longest gap between check-ins, so that a bookmark keeps working."""
@@ -46,6 +46,13 @@ def is_live(work: Work, found: WebPass) -> bool:
 def revoke_all(work: Work, patient: Patient) -> None:
     work.session.execute(update(WebPass).where(WebPass.patient_id == patient.id).values(revoked=True))
     patient.wrong_birth_dates, patient.locked_until = 0, None
+
+
+def open_tablet(work: Work, patient: Patient) -> Chat | None:
+    """The chat on a clinic's tablet that they have open now."""
+    live = (WebPass.kind == PassKind.TABLET, WebPass.expires_at > work.now, ~WebPass.revoked)
+    theirs = select(Chat).join(WebPass).where(WebPass.patient_id == patient.id, *live)
+    return work.session.scalar(theirs.order_by(Chat.id.desc()).limit(1))
 
 
 def link(work: Work, code: str) -> str:

@@ -30,9 +30,9 @@ def usual(settings: Settings) -> str:
 
 def addresses(patient: Patient) -> tuple[str | None, ...]:
     """When these change, call `bring_in_line`."""
-    if patient.channel == Way.WEB:
+    if patient.channel in (Way.WEB, Way.SMS) or (patient.chat and patient.chat.channel != patient.channel):
         return patient.channel, patient.email, patient.phone, patient.country, patient.date_of_birth
-    return (patient.channel, patient.phone, patient.country) if patient.channel == Way.SMS else (patient.channel,)
+    return (patient.channel,)
 
 
 def bring_in_line(work: Work, patient: Patient) -> None:
@@ -46,10 +46,14 @@ def bring_in_line(work: Work, patient: Patient) -> None:
             chat = own or reach.chat_for(work, web_passes.new_code(), Way.WEB)
             move_to(work, patient, chat, _notice_chat(work, patient))
         case Way.SMS:
-            number = phones.for_dialling(patient.phone or "", patient.country or work.settings.country)
+            number = _number(work, patient)
             if number is None:
                 raise Problem("Texts need their whole mobile number, with + and the country's code.", "phone")
             move_to(work, patient, _unshared(work, patient, number, Way.SMS, "phone"))
+        case Way.TELEGRAM if (old := patient.notice_chat or patient.chat) and old.channel in (Way.EMAIL, Way.SMS):
+            # The old chat serves until the link is opened, but not at an address that has been corrected.
+            if old.address not in ((patient.email or "").lower(), _number(work, patient)):
+                move_to(work, patient, None)
         case Way.PAPER:
             move_to(work, patient, None)
             if patient.status in (PatientStatus.INVITED, PatientStatus.STOPPED):
@@ -77,7 +81,7 @@ def start_on_paper(work: Work, patient: Patient) -> None:
     patient.consent_lapsed = True
     prompts.reschedule(work, patient)
     if patient.last_checkin_at is None:
-        prompts.ask_first(work, patient)
+        prompts.ask_on_paper(work, patient)
 
 
 def move_to(work: Work, patient: Patient, chat: Chat | None, notice_chat: Chat | None = None) -> None:
@@ -86,16 +90,22 @@ def move_to(work: Work, patient: Patient, chat: Chat | None, notice_chat: Chat |
         return
     # What was waiting for the old phone may be private, and that phone may be in other hands.
     web_passes.revoke_all(work, patient)
-    for left in {old, old_notices} - {chat, notice_chat}:
-        if left:
-            outbox.clear_chat(work, left.id)
-            work.session.execute(delete(AwaitedResult).where(AwaitedResult.chat_id == left.id))
+    before, after = {each for each in (old, old_notices) if each}, {each for each in (chat, notice_chat) if each}
+    new_phone = old and chat and old.channel == chat.channel == Way.TELEGRAM
+    for left in before - after:
+        outbox.clear_chat(work, left.id)
+        work.session.execute(delete(AwaitedResult).where(AwaitedResult.chat_id == left.id))
+        was_theirs = left.channel == Way.TELEGRAM or (left.channel == Way.SMS and patient.consented_at)
+        left.left_by = patient.id if was_theirs and not new_phone else None
+    for entered in after - before:
+        entered.has_answered, entered.left_by = entered.has_answered and entered.left_by == patient.id, None
+    outbox.withdraw_routine(work, *(each.id for each in after))
     if old and old is not chat:
-        if patient.consented_at or old.channel == Way.TELEGRAM:
+        if old.channel == Way.TELEGRAM or old.has_answered:
             parting = PatientChat(work, patient, via=old, routine=True)
             parting.show(Screen(parting.words.say("welcome.moved")))
         work.session.execute(delete(ChatMessage).where(ChatMessage.chat_id == old.id))
-        patient.consent_lapsed |= chat is None or chat.channel != old.channel
+        patient.consent_lapsed |= not new_phone
     if chat is None or chat.channel != Way.TELEGRAM:
         invites.withdraw(work, patient)
     patient.chat, patient.notice_chat = chat, notice_chat
@@ -106,10 +116,14 @@ def _notice_chat(work: Work, patient: Patient) -> Chat | None:
     """By e-mail if we can, else by text."""
     if patient.email and not channel_named(Way.EMAIL).not_set_up(work.settings):
         return _unshared(work, patient, patient.email.lower(), Way.EMAIL, "email")
-    number = phones.for_dialling(patient.phone or "", patient.country or work.settings.country)
+    number = _number(work, patient)
     if number and not channel_named(Way.SMS).not_set_up(work.settings):
         return _unshared(work, patient, number, Way.SMS, "phone")
     return None
+
+
+def _number(work: Work, patient: Patient) -> str | None:
+    return phones.for_dialling(patient.phone or "", patient.country or work.settings.country)
 
 
 def _unshared(work: Work, patient: Patient, address: str, channel: str, field: str) -> Chat:

@@ -32,9 +32,9 @@ def opt_out(work: Work, chat: Chat) -> None:
         own.show(Screen(paragraphs(own.words.say("status.stopped"), own.crisis_lines())))
 
 
-def come_back(work: Work, patient: Patient) -> None:
+def subscribe_again(work: Work, patient: Patient) -> None:
     """They asked for the check-ins again, and so for the e-mails. Only the carrier can undo a STOP."""
     if (chat := patient.notice_chat) and chat.opted_out and chat.channel == Way.EMAIL:
         chat.opted_out = chat.blocked = False
         chat.note_success()
-    patients.set_status(work, patient, PatientStatus.ACTIVE)
+        worklist.refresh(work, patient)

@@ -148,6 +148,7 @@ def update_patient(work: Work, patient: Patient, details: Details) -> None:
 def set_status(work: Work, patient: Patient, status: PatientStatus) -> None:
     """Closes no alert, whatever the status."""
     patient.status, patient.waiting_for = status, None
+    outbox.withdraw_routine(work, patient.chat_id, patient.notice_chat_id)
     ended = status in (PatientStatus.STOPPED, PatientStatus.DISCHARGED)
     if ended and (checkin := checkins.open_checkin(work, patient)):
         checkins.expire(work, checkin)
@@ -182,7 +183,11 @@ def erase(work: Work, patient: Patient) -> None:
     outbox.clear_chat(work, patient.chat_id)
     work.session.execute(delete(Alert).where(Alert.patient_id == patient.id))
     work.session.execute(delete(Patient).where(Patient.id == patient.id))
-    work.session.execute(delete(Chat).where(Chat.id.in_(chat_ids), ~exists().where(Contact.chat_id == Chat.id)))
+    work.session.execute(
+        delete(Chat).where(
+            Chat.id.in_(chat_ids) | (Chat.left_by == patient.id), ~exists().where(Contact.chat_id == Chat.id)
+        )
+    )
 
 
 def name_lookups(work: Work, name: str) -> set[str]:

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, exists, func, select
 
 from bot.care.alerting import risk
 from bot.care.clinic import Work
@@ -15,7 +15,7 @@ from bot.conversation.screen import Screen, button
 from bot.errors import Problem
 from bot.schedule import reminders
 from bot.schedule.slots import SUGGESTED_TIME, Schedule
-from bot.store.tables import Patient, PatientStatus, Priority, Prompt, PromptStatus, Way
+from bot.store.tables import CheckIn, Patient, PatientStatus, Priority, Prompt, PromptStatus, Way
 
 START = "start"
 EARLY_ANSWER = timedelta(hours=24)
@@ -68,14 +68,14 @@ def send_now(work: Work, patient: Patient) -> None:
         raise Problem(f"{patient.reference} is {patient.status}, so cannot be sent a check-in.")
     if patient.channel == Way.PAPER:
         raise Problem(f"{patient.reference} answers on paper or by phone, so cannot be sent a check-in.")
-    if patient.chat is None or patient.chat.blocked:
+    if patient.chat is None or patient.chat.blocked or channel_of(patient.chat).not_set_up(work.settings):
         raise Problem(f"{patient.reference} cannot be reached on {channel_of(patient.chat).label}.")
     settle(work, patient, PromptStatus.WITHDRAWN)
     _prompt(work, patient)
 
 
-def ask_first(work: Work, patient: Patient) -> None:
-    """For a patient on paper, whose baseline is due as soon as they are enrolled."""
+def ask_on_paper(work: Work, patient: Patient) -> None:
+    """A form falls due now, outside their schedule, as the baseline does."""
     if not is_waiting(work, patient):
         _prompt(work, patient)
 
@@ -88,6 +88,14 @@ def form_entered(work: Work, patient: Patient, at: datetime) -> None:
         patient.missed_in_a_row = 0
         count_early_answer(work, patient)
         worklist.refresh(work, patient)
+
+
+def form_withdrawn(work: Work, patient: Patient) -> None:
+    """For a patient on paper: if it stood for their last check-in, that is due again."""
+    asked = work.session.scalar(_LAST_ASKED, {"patient": patient.id})
+    stands = exists().where(CheckIn.patient_id == patient.id, CheckIn.completed_at >= (asked or work.now) - EARLY_FORM)
+    if asked and patient.status == PatientStatus.ACTIVE and not work.session.scalar(select(stands)):
+        ask_on_paper(work, patient)
 
 
 def follow_up(work: Work, prompt: Prompt) -> None:

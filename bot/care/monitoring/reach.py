@@ -13,7 +13,7 @@ from bot.care.messaging.outbox import Post
 from bot.care.record import worklist
 from bot.safety.rules import AlertKind
 from bot.settings import USUAL_CHANNEL
-from bot.store.tables import AlertMessage, Chat, Contact, Outgoing, Patient, Priority
+from bot.store.tables import AlertMessage, Chat, Contact, Outgoing, Patient, Priority, Way
 
 FAILING_AFTER = timedelta(minutes=1)
 
@@ -66,6 +66,7 @@ def set_blocked(work: Work, chat: Chat, blocked: bool, reason: str = "They have 
 def heard_from(work: Work, chat: Chat) -> None:
     """A person who writes has not blocked us. In a group, people can write where the bot may not."""
     if not is_group(chat):
+        chat.has_answered |= chat.channel == Way.SMS
         if not chat.opted_out:
             set_blocked(work, chat, False)
     elif chat.blocked:

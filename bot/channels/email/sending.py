@@ -43,6 +43,9 @@ class EmailSender:
             await server.sendmail(parseaddr(letter["From"])[1], [str(delivery.address)], letter.as_bytes())
         except aiosmtplib.SMTPRecipientsRefused as refusal:
             code = refusal.recipients[0].code
+            if code == 530 or refusal.recipients[0].message.startswith("5.7."):
+                reason = f"The mail server will not relay for us (SMTP {code}). Check QIDSBOT_SMTP_URL's sign-in."
+                return Receipt(delivery, SendResult.LATER, reason=reason, for_operator=True)
             if code < 500:
                 return Receipt(delivery, SendResult.LATER, reason=f"The mail server put the address off (SMTP {code}).")
             return Receipt(delivery, SendResult.BLOCKED, reason=f"The mail server refused the address (SMTP {code}).")

@@ -19,7 +19,7 @@ class SmsChannel(ChatChannel):
     lookup_kind = "phone number"
     longest_text = 1600
     keeps_waking_hours = has_its_own_queue = True
-    takes_files = rewrites_messages = False
+    has_buttons = takes_files = rewrites_messages = False
 
     def not_set_up(self, settings: Settings) -> str | None:
         names = "QIDSBOT_TWILIO_ACCOUNT_SID, QIDSBOT_TWILIO_AUTH_TOKEN and QIDSBOT_TWILIO_FROM"

@@ -2,13 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
+from bot.care.alerting import lost_ways
 from bot.care.chat.events import Event, Membership, OptedOut, Said, Tapped
 from bot.care.chat.incoming import Incoming
 from bot.care.chat.patient.safety_plan import HELP
 from bot.care.clinic import Work
 from bot.care.messaging import outbox, transcript
+from bot.care.messaging.outbox import Post
+from bot.care.monitoring import reach
 from bot.channels.arrivals import UNKEYED, TooSoon, mark_seen
 from bot.channels.sms.channel import SCREENS_KEPT
 from bot.channels.sms.rendering import choices
@@ -18,6 +21,10 @@ from bot.store.tables import Chat, ChatMessage, Way
 
 OPT_OUT = frozenset({"STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "REVOKE", "OPTOUT"})
 OPT_IN = frozenset({"START", "UNSTOP", "YES"})
+CLOCKS_DIFFER_BY = timedelta(seconds=2)
+NOT_AN_ACKNOWLEDGEMENT = (
+    "Nobody reads this, and a text acknowledges nothing. Open the link in the page, or the dashboard."
+)
 _KINDS = {"audio": "voice", "image": "photo"}
 
 
@@ -44,24 +51,46 @@ def receive(work: Work, text: Text, flooding: bool = False, in_full: bool = True
         incoming.apologise(Said(text.sender, "", text.body))
         return True
     patient = incoming.patient_in(chat) if chat else None
+    opting_out = _opting(work, chat, text)
+    if contacts_ways := lost_ways.with_number(work, text.sender) if opting_out is not None or not patient else ():
+        lost_ways.note_opting(work, contacts_ways if opting_out is not None else (), bool(opting_out))
     if patient is None:
-        # A stranger is answered once an hour: each text costs money, and two machines could go on for ever.
-        flooding = flooding or not mark_seen(work, [work.keys.lookup("stranger", f"{text.sender} {work.now:%F %H}")])
-    for event in _events(work, chat, text, patient.language if patient else "en"):
+        # Answered once an hour: each text costs money, and two machines could go on for ever.
+        first = mark_seen(work, [work.keys.lookup("stranger", f"{text.sender} {work.now:%F %H}")])
+        at_risk = work.clinic.phrases and work.clinic.phrases.find(text.body)
+        flooding = flooding or not (first or at_risk)
+        if contacts_ways and not at_risk:
+            if not flooding and opting_out is None:
+                outbox.to_chat(work, reach.chat_for(work, text.sender, Way.SMS).id, Post(text=NOT_AN_ACKNOWLEDGEMENT))
+            return True
+    for event in _events(work, chat, text, patient.language if patient else "en", opting_out):
         incoming.receive(event, flooding)
     return True
 
 
-def _events(work: Work, chat: Chat | None, text: Text, language: str) -> list[Event]:
+def _opting(work: Work, chat: Chat | None, text: Text) -> bool | None:
+    """True for a STOP and False for a START. One that a later one has overtaken leaves things as they are."""
+    word, written = text.body.strip().upper(), text.written_at or work.now
+    out = text.opts_out or word in OPT_OUT
+    if not (out or word in OPT_IN - {"YES"} or (word == "YES" and chat and chat.opted_out)):
+        return None
+    if chat and chat.opt_changed_at and written < chat.opt_changed_at - CLOCKS_DIFFER_BY and text.written_at:
+        return chat.opted_out
+    if chat:
+        chat.opt_changed_at = written
+    return out
+
+
+def _events(work: Work, chat: Chat | None, text: Text, language: str, opting_out: bool | None) -> list[Event]:
     sender, word = text.sender, text.body.strip().upper()
-    if text.opts_out or word in OPT_OUT:
+    if opting_out:
         return [OptedOut(sender, text.body)]
-    if word in OPT_IN and chat and (chat.opted_out or word != "YES"):
+    if opting_out is not None:
         return [Membership(sender, blocked=False), Said(sender, "", "/start")]
     if text.media is not None:
         return [Said(sender, "", text.body, _KINDS.get(text.media.partition("/")[0], "file"))]
     if chat is None or not (screens := transcript.latest(work, chat, SCREENS_KEPT)):
-        return [Said(sender, "", text.body)]
+        return [Said(sender, "", text.body, in_view="")]
     had = [each for each in screens if each.sent_at and each.sent_at <= (text.written_at or each.sent_at)]
     offered = choices(had[-1].content["rows"]) if had else {}
     chosen, is_a_number = _chosen(offered, text.body, language), _number(text.body, language) is not None
@@ -74,8 +103,7 @@ def _events(work: Work, chat: Chat | None, text: Text, language: str) -> list[Ev
     up_to_date = bool(had) and had[-1].content["rows"] == screens[-1].content["rows"]
     if chosen and (up_to_date or not is_a_number):
         return [Tapped(sender, "", chosen.data, None, text.id)]
-    in_view = None if up_to_date else next((button.data for button in offered.values()), "")
-    return [Said(sender, "", text.body, in_view=in_view)]
+    return [Said(sender, "", text.body, in_view=next((button.data for button in offered.values()), ""))]
 
 
 def _chosen(offered: dict[str, Button], body: str, language: str) -> Button | None:

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from bot import phones
 from bot.care.alerting import escalation
 from bot.care.clinic import Work
 from bot.care.messaging.patient_chat import PatientChat
@@ -109,6 +110,5 @@ def support_for(work: Work, patient: Patient, opening: str) -> list[str]:
 
 
 def _lines(words: Phrasebook, settings: Settings, country: str | None) -> Html:
-    return crisis_lines(
-        words, country, settings.crisis_lines if country == settings.country else None, settings.clinic_phone
-    )
+    phone = settings.clinic_phone and phones.in_plus_form(settings.clinic_phone, settings.country)
+    return crisis_lines(words, country, settings.crisis_lines if country == settings.country else None, phone)

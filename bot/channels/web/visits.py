@@ -78,11 +78,11 @@ def act(work: Work, secret: str, fields: Mapping[str, str], flooding: bool, in_f
     text, once = fields.get("text", ""), fields.get("once")
     repeated = text and once and not mark_seen(work, [work.keys.lookup("web", (visit.token, once, text))])
     if visit.chat is None:
-        return _overhear(work, visit, _event("", fields, None), bool(repeated))
+        return _overhear(work, visit, _event("", fields), bool(repeated))
     chat, session = visit.chat, visit.session
     if session.expires_at - work.now < web_passes.lasts(work, session.kind) - timedelta(minutes=1):
         session.expires_at = work.now + web_passes.lasts(work, session.kind)
-    event = _event(chat.address, fields, transcript.live_screen(work, chat) if text else None)
+    event = _event(chat.address, fields)
     last = next(iter(transcript.latest(work, chat, 1)), None)
     if event and not repeated:
         if isinstance(event, Said) and text:
@@ -120,7 +120,7 @@ def _read_up_to(last: ChatMessage | None, page: Conversation) -> int:
     return last.id
 
 
-def _event(address: str, fields: Mapping[str, str], live: ChatMessage | None) -> Said | Tapped | None:
+def _event(address: str, fields: Mapping[str, str]) -> Said | Tapped | None:
     shown = read_number(fields.get("shown", ""))
     if choice := fields.get("choice"):
         return Tapped(address, "", choice, shown, "")
@@ -128,7 +128,7 @@ def _event(address: str, fields: Mapping[str, str], live: ChatMessage | None) ->
         return Said(address, "", f"/{fields['command']}")
     if not (text := fields.get("text", "").replace("\r\n", "\n").strip()):
         return None
-    return Said(address, "", text, in_view=None if live and live.id == shown else fields.get("in_view", ""))
+    return Said(address, "", text, in_view=fields.get("in_view", ""))
 
 
 def _overhear(work: Work, visit: Visit, event: Said | Tapped | None, repeated: bool) -> Notice:
@@ -148,8 +148,15 @@ def _overhear(work: Work, visit: Visit, event: Said | Tapped | None, repeated: b
 
 def _closed(work: Work, visit: Visit | None, opening: list[str], unsent: str = "") -> Notice:
     frame = frame_for(work, visit.patient if visit else None, None, _help_fields(visit) if visit else None)
+    moved = visit and not visit.on_a_tablet and visit.session.chat_id != visit.patient.chat_id
     renewable = visit and links.can_renew(visit.session, visit.patient)
-    return Notice(frame, [*opening, "page.closed"], "renew" if renewable else None, 410, unsent=unsent)
+    return Notice(
+        frame,
+        [*opening, "welcome.moved" if moved else "page.closed"],
+        "renew" if renewable else None,
+        410,
+        unsent=unsent,
+    )
 
 
 def _help_fields(visit: Visit) -> dict[str, str]:

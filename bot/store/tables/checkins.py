@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index, text
+from sqlalchemy import BigInteger, ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bot.store.columns import Encrypted
@@ -67,6 +67,8 @@ class CheckIn(Base):
     """The rule, "zero" or "prorate", when an import's total stands in for missing domains."""
     safety_peak: Mapped[int | None]
     """The gravest answer ever given to the safety item, though it be lowered later."""
+    asked_in: Mapped[int | None] = mapped_column(BigInteger)
+    """The chat that was last shown its question. A number typed in any other answers something else."""
     typed_at_safety_item: Mapped[list[int] | None]
     """The ids of the messages typed at that question. An edit to one is an answer to it."""
     pgi: Mapped[int | None]

@@ -57,6 +57,12 @@ class Chat(MayFail, Base):
     blocked: Mapped[bool] = mapped_column(default=False)
     opted_out: Mapped[bool] = mapped_column(default=False, server_default=false())
     """Blocked because they asked for no more texts or e-mails."""
+    opt_changed_at: Mapped[datetime | None]
+    """When their latest STOP or START was written. The two can reach us out of order."""
+    has_answered: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """Until a number texts back it may be a wrong one."""
+    left_by: Mapped[int | None] = mapped_column(BigInteger, index=True)
+    """The patient who was moved from it, and is still heard in it."""
     keyboard_message_id: Mapped[int | None] = mapped_column(BigInteger)
     last_message_id: Mapped[int] = mapped_column(BigInteger, default=0)
     paced_until: Mapped[float] = mapped_column(default=0)

@@ -31,6 +31,7 @@ def start_or_resume(chat: PatientChat, in_place: bool = True) -> None:
 
 
 def question(chat: PatientChat, checkin: CheckIn, notice: Html | None = None) -> Screen:
+    checkin.asked_in = chat.place.id if chat.place else None
     wording = stored_wording(chat.work, checkin.wording_id or "")
     form = get_instrument(checkin.instrument)
     return Questionnaire(checkin.id, form, wording, chat.words, _state(checkin)).screen(notice)

@@ -31,7 +31,9 @@ def run(chat: PatientChat, command: str) -> None:
         resume.offer_help(chat, chat.words.say("message.unknown_command"))
     elif status == PatientStatus.INVITED and command == "stop":
         chat.show(Screen(chat.words.say("consent.declined")))
-    elif status in (PatientStatus.INVITED, PatientStatus.DISCHARGED):
+    elif status in (PatientStatus.INVITED, PatientStatus.DISCHARGED) or not (
+        chat.is_surely_theirs or command in (*LEAVING, "resume")
+    ):
         _start(chat)
     else:
         _ENROLLED[command](chat)
@@ -97,10 +99,11 @@ def _leave(chat: PatientChat, status: PatientStatus, kind: AlertKind) -> None:
 
 
 def _resume(chat: PatientChat) -> None:
+    opting_out.subscribe_again(chat.work, chat.patient)
     if chat.patient.status == PatientStatus.ACTIVE:
         _start(chat)
     else:
-        opting_out.come_back(chat.work, chat.patient)
+        patients.set_status(chat.work, chat.patient, PatientStatus.ACTIVE)
         chat.tell(results.next_date(chat, "status.resumed"))
 
 

@@ -8,9 +8,10 @@ from bot.care.chat.events import Said, Tapped
 from bot.care.chat.patient import answering, commands, joining, listening, results, resume, safety_plan
 from bot.care.chat.patient.listening import Heard
 from bot.care.messaging import holding, notices
+from bot.care.messaging.channel import channel_of
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.monitoring import checkins, prompts
-from bot.care.record import messages
+from bot.care.record import messages, worklist
 from bot.care.record.messages import NOT_OPENED
 from bot.conversation import questions, screen, setup, waiting
 from bot.conversation.screen import read_button
@@ -18,6 +19,7 @@ from bot.conversation.summary import PGI
 from bot.instruments import get_instrument
 from bot.safety import typed_answers
 from bot.safety.rules import is_risk
+from bot.store.tables import CheckIn
 from bot.wording.phrasebook import paragraphs
 
 SAY_IT_ONCE_FOR = timedelta(minutes=10)
@@ -76,14 +78,23 @@ def heard_from_a_closed_page(chat: PatientChat, event: Said | Tapped) -> Heard |
     return heard
 
 
-def answered_a_notice(chat: PatientChat, message: Said) -> None:
-    """A web patient has texted back. They are heard as anywhere else, and shown the way to their chat."""
-    if message.command and message.command[0] in commands.LEAVING and not message.command[1]:
-        commands.run(chat, message.command[0])
+def said_elsewhere(chat: PatientChat, message: Said) -> None:
+    """In a chat that they have left, or that only carries links. They are heard, and told nothing private."""
+    patient, (command, rest) = chat.patient, message.command or ("", "")
+    carries_links = chat.place is patient.notice_chat
+    if command in (*commands.MENU, "start") and not rest:
+        resuming = command == "resume" and patient.status in worklist.AWAY
+        if carries_links and (resuming or (command in commands.LEAVING and commands.can_leave(chat))):
+            commands.run(chat, command)
+        elif not chat.flooding:
+            if carries_links:
+                notices.send(chat.work, patient, "link")
+            chat.tell(None if carries_links else chat.words.say("welcome.moved"), chat.crisis_lines())
     elif (heard := overheard(chat, message)) != Heard.RISK and not chat.flooding:
-        if heard == Heard.KEPT:
-            notices.send(chat.work, chat.patient, "link", chat.words.say("notice.by_text"))
-        chat.tell(chat.words.say("message.passed_on") if heard == Heard.PASSED_ON else None, chat.crisis_lines())
+        if heard == Heard.KEPT and carries_links:
+            notices.send(chat.work, patient, "link", chat.words.say("notice.by_text"))
+        kept = None if carries_links else chat.words.say("notice.left_chat")
+        chat.tell(chat.words.say("message.passed_on") if heard == Heard.PASSED_ON else kept, chat.crisis_lines())
 
 
 def _obey(chat: PatientChat, action: str, arguments: list[str]) -> bool:
@@ -145,12 +156,13 @@ def _is_only_for_us(chat: PatientChat, message: Said) -> bool:
 
 
 def _is_scored(chat: PatientChat, message: Said) -> bool:
-    if (number := _number_in(chat, message)) is None or message.in_view is not None or joining.needs_consent(chat):
+    if (number := _number_in(chat, message)) is None or joining.needs_consent(chat):
         return False
     if checkin_id := resume.pgi_awaited(chat):
-        return results.answer_pgi(chat, checkin_id, str(number))
+        in_view = message.in_view is None or (message.in_view.startswith(PGI) and channel_of(chat.place).has_buttons)
+        return in_view and results.answer_pgi(chat, checkin_id, str(number))
     checkin = None if chat.patient.waiting_for else checkins.open_checkin(chat.work, chat.patient)
-    if checkin is None:
+    if checkin is None or not _is_in_view(chat, checkin, message):
         return False
     form = get_instrument(checkin.instrument)
     item = form.by_key.get(checkin.step or "")
@@ -160,6 +172,13 @@ def _is_scored(chat: PatientChat, message: Said) -> bool:
     if item is None or item.buttons != "numbers" or (listening.keyboard_is_unsent(chat) and not risky):
         return False
     return answering.make_move(chat, checkin, str(number))
+
+
+def _is_in_view(chat: PatientChat, checkin: CheckIn, message: Said) -> bool:
+    """Whether the open question is the one that they had in front of them."""
+    if message.in_view is None:
+        return checkin.asked_in in (None, chat.place and chat.place.id)
+    return read_button(message.in_view)[1][:3] == [str(checkin.id), str(checkin.turn), checkin.step]
 
 
 def _is_dealt_with(chat: PatientChat, message: Said) -> str | None:
@@ -177,10 +196,11 @@ def _is_dealt_with(chat: PatientChat, message: Said) -> str | None:
     if isinstance(patient.waiting_for, waiting.TimeZone):
         return "text" if joining.choose_zone(chat, text) else None
     stray = _number_in(chat, message) is not None and not patient.waiting_for
-    if not (stray and checkins.open_checkin(chat.work, patient)) or listening.could_be_a_risk_answer(chat, message):
+    checkin = checkins.open_checkin(chat.work, patient) if stray else None
+    if checkin is None or listening.could_be_a_risk_answer(chat, message):
         return None
     if not (chat.flooding or listening.keyboard_is_unsent(chat)):
-        resume.carry_on(chat, "question.use_buttons" if message.in_view is None else "question.stale")
+        resume.carry_on(chat, "question.use_buttons" if _is_in_view(chat, checkin, message) else "question.stale")
     return "text"
 
 
