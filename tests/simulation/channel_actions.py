@@ -142,6 +142,7 @@ def text_comes_again(world, who):
 
 @action
 def uses_a_tablet(world, who, level, safety_answer):
+    """With no `safety_answer`, they stop at that question."""
     own, patient = world.phones[who], world.model.patients[who]
     tablet = WebChat(world, who, on_a_tablet=True)
     with world.step(who, by=PAT, harmless=True), contextlib.suppress(Problem):
@@ -152,7 +153,7 @@ def uses_a_tablet(world, who, level, safety_answer):
     world.phones[who], world.put_down[who] = tablet, own
     agree = [taps(who, "Carry on"), taps(who, "I agree")]
     whole = [answers(who, level), taps(who, safety_answer), taps(who, "Continue"), answers(who, level)]
-    for move in [*agree, *whole, taps(who, "Send my answers")]:
+    for move in [*agree, *whole, taps(who, "Send my answers")] if safety_answer else [*agree, whole[0]]:
         move.play(world, *move.arguments)
     with world.step(who, harmless=True):
         tablet.close()

@@ -59,6 +59,17 @@ CHANNEL_STORIES = {
         texts_are_lost("P-1", 30005),
         *[types("P-1", "1")] * 2,
     ],
+    "a_text_does_not_answer_a_question_left_on_a_tablet": [
+        *BY_TEXT,
+        answers("P-1", 0),
+        taps("P-1", "0"),
+        answers("P-1", 0),
+        taps("P-1", "Send my answers"),
+        minutes_pass(4300),
+        uses_a_tablet("P-1", 1, None),
+        types("P-1", "1"),
+    ],
+    "a_number_does_not_answer_a_question_that_has_given_way": [*BY_TEXT, types("P-1", "hello?"), types("P-1", "3")],
     "someone_who_has_opted_out_is_still_heard": [
         *BY_TEXT,
         types("P-1", "END"),
