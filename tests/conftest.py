@@ -153,13 +153,14 @@ async def api(clock):
 
 
 @pytest.fixture
-async def story(clinic, api, heavy_work, caplog, monkeypatch):
+async def story(request, clinic, api, heavy_work, caplog, monkeypatch):
     """The service, running. It fails the test if Telegram finds a message malformed, or an exception is logged."""
     connected = Settings(telegram_token=api.token, telegram_api_url=api.url, bot_username=api.username)
     for name in ("telegram_token", "telegram_api_url", "bot_username"):
         setattr(clinic.settings, name, getattr(connected, name))
     monkeypatch.setattr(runner, "TelegramSender", lambda telegram, _: TelegramSender(telegram, heavy_work))
     story = Story(clinic, api)
+    story.takes_short_cuts = not request.node.get_closest_marker("every_tap")
     await story.start()
     yield story
     await story.stop()

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 
 from bot.safety.phrase_spelling import STOP, Spellings, letters, ways_to_type
 
@@ -14,7 +14,7 @@ _WIDE_SIGNS = str.maketrans("（）［］｜＜＞＊＋", "()[]|<>*+") | {ord("
 _CLOSERS = {"(": ")", "[": "]"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Choice:
     """Any one of these words, or any one of these runs. An empty run makes it optional."""
 
@@ -26,7 +26,7 @@ class Choice:
     def needs_a_word(self) -> bool:
         return self.words.isdisjoint((GAP, STOP)) and all(any(part.needs_a_word for part in run) for run in self.runs)
 
-    @cached_property
+    @property
     def all_words(self) -> frozenset[str]:
         return self.words.union(*(part.all_words for run in self.runs for part in run))
 
@@ -93,6 +93,7 @@ class Notation:
         return _either(runs)
 
 
+@cache
 def _word(word: str) -> Choice:
     return Choice(frozenset([word]))
 

@@ -127,6 +127,14 @@ async def test_help_chosen_from_a_text_that_twilio_never_confirmed_alerts_and_is
     assert [alert.kind for alert in wired.alerts()] == ["help"] and "6" not in wired.checkins()[0].answers
 
 
+async def test_a_letter_that_could_be_meant_for_either_of_two_screens_is_asked_again(wired):
+    texter = await by_text(wired)
+    await texter.answer()
+    wired.twilio.fail_next("drop")
+    await texter.say("this is a lot")
+    assert "Send my answers" in await texter.say("A") and wired.checkins()[0].status == "open"
+
+
 @pytest.mark.parametrize("word", ["STOP", "end", " Quit "])
 async def test_opting_out_is_a_stop_with_its_safety_rule_and_staff_are_told(wired, word):
     nurse, texter = await wired.contact(), await by_text(wired)

@@ -49,6 +49,7 @@ def totals(story):
 
 @pytest.mark.one_database
 @pytest.mark.parametrize("instrument", all_instruments())
+@pytest.mark.every_tap
 async def test_from_enrolment_to_chart_and_export(story, run, instrument):
     first, later, baseline, total, highest = PATHS[instrument]
     form, nurse = all_instruments()[instrument], await story.contact()

@@ -2,17 +2,24 @@
 
 import asyncio
 import re
+from dataclasses import replace
 from datetime import timedelta
 
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import selectinload
 
 from bot.care.alerting import alerts, teams
+from bot.care.chat.patient import answering
 from bot.care.messaging import invites
-from bot.care.monitoring import patients
+from bot.care.messaging.patient_chat import PatientChat
+from bot.care.monitoring import checkins, patients
+from bot.conversation.screen import read_button
+from bot.demo.botapi import Button
+from bot.instruments import get_instrument
 from bot.safety.rules import AlertKind
 from bot.service.runner import Service
 from bot.store.tables import Alert, AwaitedResult, CheckIn, Outgoing
+from bot.wording.phrasebook import plain
 from tests.support.text_person import TextPerson
 
 SETTLED = {"timezone": "America/Chicago", "day": "mon", "time": "09:00"}
@@ -62,11 +69,41 @@ def keyboard(person):
     return live
 
 
+def _is_far_enough(shown, before):
+    return shown.buttons[0].data.endswith(":send") or bool(before and position(shown)[0] == before)
+
+
+class _Unsent(PatientChat):
+    def show(self, screen, *_, **__):
+        self.screen = screen
+
+
+def _skim(work, shown, answers, before):
+    """Gives a run of ordinary answers in one transaction, and sends only the screen after them.
+
+    A story about what comes later need not pay for a round trip to each. Item 12 always gets a real tap.
+    """
+    action, about = read_button(shown.buttons[0].data)
+    checkin = work.session.get(CheckIn, int(about[0])) if action == "q" else None
+    if checkin is None or about[1:3] != [str(checkin.turn), checkin.step]:
+        return False
+    chat, ahead = _Unsent(work, patient := work.lock_patient(checkin.patient_id)), shown
+    if checkins.open_checkin(work, patient) is not checkin or patient.chat.address != shown.chat_id:
+        return False
+    while not _is_far_enough(ahead, before) and checkin.step != get_instrument(checkin.instrument).safety_item:
+        assert answering.make_move(chat, checkin, read_button(choice(ahead, answers).data)[1][3])
+        rows = tuple(tuple(Button(*button) for button in row) for row in chat.screen.rows)
+        ahead = replace(shown, text=plain(chat.screen.text), rows=rows)
+    if ahead is not shown:
+        PatientChat(work, patient, shown.id, via=patient.chat).show(chat.screen)
+    return ahead is not shown
+
+
 class Story:
     def __init__(self, clinic, api):
         self.clinic, self.api, self.clock = clinic, api, clinic.clock
         self.service = self.twilio = self.mail = None
-        self.expects_errors = False
+        self.expects_errors, self.takes_short_cuts = False, False
         # Set by an `Elsewhere`, if the patients are not on Telegram.
         self.elsewhere = None
 
@@ -164,7 +201,11 @@ class Story:
     async def answer(self, person, answers, before=None):
         """Answers up to question `before`, or up to the review."""
         shown = keyboard(person)
-        while not shown.buttons[0].data.endswith(":send") and not (before and position(shown)[0] == before):
+        while not _is_far_enough(shown, before):
+            if self.takes_short_cuts and not self.elsewhere and self.do(_skim, shown, answers, before):
+                await self.settled()
+                shown = keyboard(person)
+                continue
             person.press(shown, choice(shown, answers))
             shown = await person.sees(lambda message: message.buttons, timeout=20)
             if isinstance(person, TextPerson):

@@ -102,7 +102,9 @@ def _events(work: Work, chat: Chat | None, text: Text, language: str, opting_out
         raise TooSoon
     up_to_date = bool(had) and had[-1].content["rows"] == screens[-1].content["rows"]
     if chosen and (up_to_date or not is_a_number):
-        return [Tapped(sender, "", chosen.data, None, text.id)]
+        # The same letter means something else on the newer screen, so they are asked again.
+        unclear = not up_to_date and on_newest and chosen.data != HELP and _may_have_arrived(work, chat, screens[-1])
+        return [Tapped(sender, "", "" if unclear else chosen.data, None, text.id)]
     return [Said(sender, "", text.body, in_view=next((button.data for button in offered.values()), ""))]
 
 
