@@ -132,7 +132,9 @@ async def test_a_letter_that_could_be_meant_for_either_of_two_screens_is_asked_a
     await texter.answer()
     wired.twilio.fail_next("drop")
     await texter.say("this is a lot")
-    assert "Send my answers" in await texter.say("A") and wired.checkins()[0].status == "open"
+    await texter.say("A")
+    await wired.skip(seconds=30)
+    assert "Send my answers" in texter.last.body and wired.checkins()[0].status == "open"
 
 
 @pytest.mark.parametrize("word", ["STOP", "end", " Quit "])
