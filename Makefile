@@ -16,9 +16,9 @@ demo: .venv/installed
 	@$(BIN)/qidsbot demo
 
 test: .venv/installed-dev  ## On SQLite, and on PostgreSQL where the kind of database matters
-	$(PYTEST) -m "not extra"
+	$(PYTEST) -m "not extra" --ignore tests/browser
 
-test-all: test  ## Then the rest: everything else on PostgreSQL, the browser, and deploy/ under its programs
+test-all: test  ## Then the rest: PostgreSQL and every channel in full, real processes, the browser, deploy/
 	$(PYTEST) -m extra
 
 check: .venv/installed-dev  ## Style, types and import rules

@@ -39,6 +39,14 @@ def pytest_configure():
     gc.set_threshold(20_000)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    # Each real `qidsbot` process costs seconds. `run` tries the same commands in this one.
+    for item in items:
+        if "qidsbot" in item.fixturenames:
+            item.add_marker(pytest.mark.extra)
+
+
 def pytest_collection_finish():
     # What is imported by now lives to the end, and the collector would walk all of it again and again.
     gc.freeze()

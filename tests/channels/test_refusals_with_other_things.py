@@ -24,6 +24,7 @@ from bot.store.tables import Chat, Contact, Incident, Outgoing
 from tests.support.probes import get
 from tests.support.story import counts, everything, pages
 
+pytestmark = pytest.mark.extra
 NO_RIGHTS = "not enough rights to send text messages to the chat, on purpose"
 UNKNOWN = "something new, on purpose"
 HOUR = timedelta(hours=1)

@@ -104,6 +104,7 @@ async def test_a_drill_reports_who_got_it_and_when(story, qidsbot):
     await story.service.timetable.heartbeat()
     drill = asyncio.create_task(asyncio.to_thread(qidsbot, "drill", "--wait", "2"))
     await story.until(lambda: pages(lead) or drill.done(), seconds=60)
+    await story.settled()
     await story.press(lead, "Acknowledge")
     assert re.search(
         r"s  sent · Ann · by Telegram.*s  sent · Lead · by Telegram.*acknowledged · Lead", await drill, re.S
@@ -130,6 +131,7 @@ def test_a_wrong_setting_gets_one_line_that_repeats_no_secret(settings, cause):
     assert "hunter2" not in str(problem.value) and "\n" not in str(problem.value)
 
 
+@pytest.mark.extra
 async def test_serve_refuses_a_missing_or_wrong_token_or_a_busy_port_in_one_line(api):
     fails = Command(telegram_api_url=api.url, http_port=0).fails
     assert re.fullmatch(r"Error: QIDSBOT_TELEGRAM_TOKEN is not set.*QIDSBOT_TELEGRAM_MODE=off.*", fails("serve"))

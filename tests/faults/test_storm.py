@@ -59,9 +59,8 @@ def own_postgres():
     server.stop()
 
 
-@pytest.mark.parametrize(
-    "setup", ["sqlite", *(pytest.param(each, marks=pytest.mark.extra) for each in list(SETUPS)[1:])]
-)
+@pytest.mark.parametrize("setup", SETUPS)
+@pytest.mark.extra
 async def test_rule_8_and_nothing_is_lost_in_a_storm(setup, request, tmp_path, results):
     postgres = request.getfixturevalue("own_postgres") if setup != "sqlite" else None
     kills = len(range(list(SETUPS).index(setup), KILLS, len(SETUPS))) or 5

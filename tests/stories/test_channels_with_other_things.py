@@ -28,7 +28,7 @@ from tests.support.other_channels import (
 from tests.support.probes import get
 from tests.support.story import everything
 
-pytestmark = pytest.mark.one_database
+pytestmark = [pytest.mark.one_database, pytest.mark.extra]
 NURSE, WRONG = "+12025550111", "+12025550143"
 FORM = {str(item): 0 for item in range(1, 17)}
 

@@ -194,6 +194,7 @@ async def test_a_patient_gets_their_own_data_and_nobody_elses(story):
 
 @pytest.mark.one_database
 @pytest.mark.every_tap
+@pytest.mark.extra
 async def test_the_studys_complete_forms_get_the_studys_totals_through_the_chat(story):
     columns = "vsoin vmnin vemin vhysm vmdsd vapdc vapin vwtdc vwtin vcntr vvwsf vsuic vintr vengy vslow vagit"
     domains = [(1, 2, 3, 4), (5,), (6, 7, 8, 9), (10,), (11,), (12,), (13,), (14,), (15, 16)]
