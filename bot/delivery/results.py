@@ -21,6 +21,7 @@ from bot.store.tables import (
     Chat,
     ChatMessage,
     EventKind,
+    Incident,
     Outgoing,
     Pace,
     Priority,
@@ -130,11 +131,17 @@ def _missed_a_contact(work: Work, channel: Channel, awaited: AwaitedResult, resu
     sent.kind, sent.detail, post = EventKind.FAILED, result.reason, cast(Post, awaited.content)
     alert = work.session.get_one(Alert, sent.alert_id)
     worth_repeating = result.outcome in (Outcome.UNANSWERED, Outcome.MAY_PASS) and not post.get("second_try")
-    if worth_repeating and alert.incident.is_waiting and timeline.last_response(alert.incident) < sent.id:
+    if worth_repeating and _is_still_asked(alert.incident, sent):
         post |= {"second_try": True}
         _put_off(work, outbox.to_channel(work, channel.id, post, Priority.ALERT, alert.id, channel.contact_id))
     if surprise:
         escalation.reconsider(work, alert.team)
+
+
+def _is_still_asked(incident: Incident, page: AlertEvent) -> bool:
+    """Nobody has answered, and it is the latest page to someone who is still on the incident's team."""
+    latest = any(page in timeline.since_paged(incident, contact) for contact in timeline.told(incident))
+    return latest and incident.is_waiting and timeline.last_response(incident) < page.id
 
 
 def _put_off(work: Work, row: Outgoing) -> None:

@@ -17,6 +17,8 @@ from bot.errors import Problem
 from bot.store.columns import attach_keys
 from bot.store.keys import Keys
 
+# We have more distinct queries than the usual 500, and each that drops out is compiled again.
+_ANY_ENGINE: dict[str, Any] = {"hide_parameters": True, "query_cache_size": 2000}
 UNAVAILABLE = (OperationalError, InterfaceError, PoolTimeout)
 """Errors that say nothing against the work itself: try it again later."""
 
@@ -82,7 +84,7 @@ def _postgres_engine(url: URL) -> Engine:
     )
     return create_engine(
         url,
-        hide_parameters=True,
+        **_ANY_ENGINE,
         pool_pre_ping=True,
         pool_size=8,
         max_overflow=12,
@@ -99,7 +101,7 @@ def _sqlite_engine(url: URL, file: Path) -> Engine:
     except OSError as error:
         raise Problem(f"Cannot keep the database at {file}: {error.strerror}.") from None
     # The connection that was used last has its pages and statements to hand, and the rest then cache little.
-    engine = create_engine(url, hide_parameters=True, max_overflow=-1, pool_use_lifo=True, connect_args={"timeout": 30})
+    engine = create_engine(url, **_ANY_ENGINE, max_overflow=-1, pool_use_lifo=True, connect_args={"timeout": 30})
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:

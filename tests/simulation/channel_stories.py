@@ -17,12 +17,20 @@ from tests.simulation.channel_actions import (
 )
 from tests.simulation.events import minutes_pass
 from tests.simulation.patient_actions import answers, taps, types
-from tests.simulation.staff_actions import PAT, joins, removes, writes_to
+from tests.simulation.staff_actions import PAT, joins, moves, removes, writes_to
 
 ON_THE_WEB = [moves_to("P-1", "web by e-mail"), opens_link("P-1"), taps("P-1", "I agree")]
 BY_TEXT = [moves_to("P-1", "sms"), taps("P-1", "Tell me more"), taps("P-1", "I agree")]
 
 CHANNEL_STORIES = {
+    "a_call_is_not_made_again_once_the_patient_has_left_that_team": [
+        removes("Pat in process", "Sam"),
+        joins("Sam", "call"),
+        types("P-1", "i want to die"),
+        moves("Pat in process", "P-1", "South"),
+        moves("Kim at the dashboard", "P-1", "North"),
+        presses_1("Sam", "P-1"),
+    ],
     "a_revoked_page_shows_nothing_and_is_still_heard": [
         *ON_THE_WEB,
         answers("P-1", 1),
