@@ -141,7 +141,7 @@ async def test_a_coordinator_sets_a_contacts_addresses_and_untouched_ones_stay(c
     assert f"E-mail: ann@example.org Text: {NUMBER} Phone call: {NUMBER}" in team
 
     stale = {"email": "old@example.org", "was-email": "old@example.org", "sms": "", "was-sms": NUMBER}
-    await kim.send_form("/teams/1/contacts/1", **ann, **stale)
+    await kim.send_form(f"/teams/1/contacts/{rows(clinic, Channel)[0].contact_id}", **ann, **stale)
 
     assert [(each.way, each.url) for each in rows(clinic, Channel)] == [("email", "ann@example.org"), ("call", NUMBER)]
 

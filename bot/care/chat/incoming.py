@@ -15,7 +15,7 @@ from bot.care.messaging.outbox import Post
 from bot.care.messaging.patient_chat import PatientChat
 from bot.care.messaging.wordings import phrasebook
 from bot.care.monitoring import channel_choice, checkins, opting_out, reach
-from bot.care.record import worklist
+from bot.care.record import messages, worklist
 from bot.conversation.screen import read_button
 from bot.safety.crisis import crisis_lines
 from bot.settings import USUAL_CHANNEL
@@ -68,9 +68,7 @@ class Incoming:
             case Membership() if chat:
                 reach.set_blocked(self.work, chat, event.blocked)
             case OptedOut() if chat:
-                if speaker := self._patient_chat(event):
-                    listening.pass_on_if_in_incident(speaker, "text", event.text)
-                opting_out.opt_out(self.work, chat)
+                self._opted_out(chat, event.text)
             case Migrated() if chat:
                 self.chats[event.new_chat] = reach.migrate(self.work, self.chats.pop(event.chat), event.new_chat)
             case Said():
@@ -100,6 +98,16 @@ class Incoming:
             return None
         patient = self.patient_in(chat)
         return PatientChat(self.work, patient, via=chat) if patient else None
+
+    def _opted_out(self, chat: Chat, word: str) -> None:
+        """In an incident "END" may mean more than that, so staff see the word, in the same ring as the stop."""
+        work, patient = self.work, self.patient_in(chat)
+        speaker = patient if patient and risk.messages_ring(work, patient) else None
+        if speaker:
+            messages.keep(work, speaker, "text", word)
+        opting_out.opt_out(work, chat)
+        if speaker and messages.waiting_for_a_reader(work, speaker):
+            risk.pass_on_messages(work, speaker)
 
     def _speaking(self, event: Said | Tapped) -> Chat:
         address = event.chat
