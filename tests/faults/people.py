@@ -141,11 +141,14 @@ async def deal_with(nurse, life):
     try:
         async with asyncio.timeout(PATIENCE):
             page = await next_message(nurse, complete)
+            seen = len(nurse.history)
             while page.buttons:
                 steps = ("Spoke", "Record the outcome", "Acknowledge")
                 nurse.press(page, next(each for step in steps for each in page.buttons if each.text.startswith(step)))
                 with contextlib.suppress(TimeoutError):
-                    page = await next_message(nurse, about, len(nurse.history), NURSE_WAITS)
+                    # From the last page that they saw: a rewrite that comes just as they give up is not made twice.
+                    page = await next_message(nurse, about, seen, NURSE_WAITS)
+                    seen = len(nurse.history)
     except TimeoutError:
         last = [message.text for message in nurse.history if life.reference in message.text][-1:]
         raise AssertionError(f"The nurse cannot finish with {life.reference}, and last saw {last}") from None
