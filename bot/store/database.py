@@ -17,7 +17,7 @@ from bot.errors import Problem
 from bot.store.columns import attach_keys
 from bot.store.keys import Keys
 
-# We have more distinct queries than the usual 500, and each that drops out is compiled again.
+# Room for more than the usual 500 queries, since each that drops out is compiled again.
 _ANY_ENGINE: dict[str, Any] = {"hide_parameters": True, "query_cache_size": 2000}
 UNAVAILABLE = (OperationalError, InterfaceError, PoolTimeout)
 """Errors that say nothing against the work itself: try it again later."""
