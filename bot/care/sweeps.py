@@ -29,7 +29,6 @@ from bot.store.tables import (
     Contact,
     Incident,
     Outgoing,
-    PassKind,
     Patient,
     Prompt,
     SeenUpdate,
@@ -137,7 +136,7 @@ def tidy(clinic: Clinic) -> None:
     # Texts are listed again from where the last poll ended, however long ago that was.
     oldest = min(now, datetime.fromisoformat(read_to) if read_to else now) - REMEMBER_UPDATES
     in_use = [exists().where(column == Chat.id) for column in _USES_OF_A_CHAT]
-    on_a_tablet = (WebPass.kind == PassKind.TABLET, WebPass.expires_at > now, ~WebPass.revoked)
+    on_a_tablet = web_passes.is_an_open_tablet(now)
     for key, unwanted in (
         (SeenUpdate.fingerprint, SeenUpdate.at < oldest),
         (WebPass.code_hash, WebPass.expires_at < now - web_passes.REMEMBERED_FOR),

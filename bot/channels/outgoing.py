@@ -9,8 +9,6 @@ from bot.care.messaging.channel import Address
 from bot.care.messaging.outbox import Post
 from bot.settings import USUAL_CHANNEL
 
-SECOND_CHANNELS = "apprise"
-
 
 @dataclass
 class Delivery:

@@ -19,7 +19,6 @@ from bot.care.messaging import channel
 from bot.care.messaging.outbox import Post
 from bot.care.messaging.patient_chat import PatientChat
 from bot.channels.apprise.sending import AppriseSender
-from bot.channels.outgoing import SECOND_CHANNELS
 from bot.channels.telegram.channel import NAME
 from bot.channels.telegram.client import Telegram
 from bot.channels.telegram.sending import TelegramSender
@@ -30,7 +29,7 @@ from bot.delivery.sender import OutboxSender, sender_lock
 from bot.health import Pulse
 from bot.safety.incident import Told
 from bot.store.locks import Locks
-from bot.store.tables import Alert, AlertStatus, Contact, Incident, Patient, Role
+from bot.store.tables import Alert, AlertStatus, Contact, Incident, Patient, Role, Way
 
 if TYPE_CHECKING:
     from bot.dashboard.requests.request_context import RequestContext
@@ -42,7 +41,7 @@ class Sender(OutboxSender):
     def __init__(self, clinic: Clinic, telegram: Telegram, background: Background, locks: Locks, pulse: Pulse) -> None:
         super().__init__(
             clinic,
-            {NAME: TelegramSender(telegram, background), SECOND_CHANNELS: AppriseSender(clinic.settings.proxy_url)},
+            {NAME: TelegramSender(telegram, background), Way.APPRISE: AppriseSender(clinic.settings.proxy_url)},
             locks,
             pulse,
         )

@@ -14,7 +14,6 @@ from bot import health
 from bot.care import sweeps
 from bot.care.clinic import Clinic
 from bot.channels.email import sending as email
-from bot.channels.outgoing import SECOND_CHANNELS
 from bot.channels.telegram import intake
 from bot.channels.telegram.client import Telegram
 from bot.channels.telegram.sending import TelegramSender
@@ -162,7 +161,7 @@ class Service(ExitStack):
     def _start(self):
         self.clinic, pulse = Clinic(self.settings, self.clock, self.database), Pulse(self.clock)
         client = Telegram(self.settings)
-        channels = {"telegram": TelegramSender(client, NoCharts()), SECOND_CHANNELS: self.mail}
+        channels = {"telegram": TelegramSender(client, NoCharts()), "apprise": self.mail}
         channels |= dict.fromkeys(("sms", "call"), self.twilio.sender(self.settings))
         channels["email"] = email.EmailSender(self.settings, self.clock)
         self.texts = TextIntake(self.clinic, pulse)

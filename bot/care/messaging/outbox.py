@@ -75,6 +75,10 @@ class Post(TypedDict, total=False):
     second_try: bool
 
 
+def is_vital(post: Post) -> bool:
+    return post.get("vital") or isinstance(post["text"], Vital)
+
+
 def chat_lane(chat_id: int) -> str:
     return f"chat:{chat_id}"
 
@@ -91,7 +95,7 @@ def to_chat(
     alert_id: int | None = None,
     contact_id: int | None = None,
 ) -> Outgoing:
-    post = post | {"vital": post.get("vital") or isinstance(post["text"], Vital)}
+    post = post | {"vital": is_vital(post)}
     if contact_id is None and chat_id in work.topics:
         post["topic"] = work.topics[chat_id]
     place = {"lane": chat_lane(chat_id), "way": work.session.get_one(Chat, chat_id).channel, "chat_id": chat_id}

@@ -2,9 +2,9 @@
 
 import hashlib
 import secrets
-from datetime import timedelta
+from datetime import datetime, timedelta
 
-from sqlalchemy import select, update
+from sqlalchemy import ColumnElement, select, update
 
 from bot.care.clinic import Work
 from bot.store.tables import Chat, PassKind, Patient, WebPass
@@ -48,10 +48,13 @@ def revoke_all(work: Work, patient: Patient) -> None:
     patient.wrong_birth_dates, patient.locked_until = 0, None
 
 
+def is_an_open_tablet(now: datetime) -> tuple[ColumnElement[bool], ...]:
+    return WebPass.kind == PassKind.TABLET, WebPass.expires_at > now, ~WebPass.revoked
+
+
 def open_tablet(work: Work, patient: Patient) -> Chat | None:
     """The chat on a clinic's tablet that they have open now."""
-    live = (WebPass.kind == PassKind.TABLET, WebPass.expires_at > work.now, ~WebPass.revoked)
-    theirs = select(Chat).join(WebPass).where(WebPass.patient_id == patient.id, *live)
+    theirs = select(Chat).join(WebPass).where(WebPass.patient_id == patient.id, *is_an_open_tablet(work.now))
     return work.session.scalar(theirs.order_by(Chat.id.desc()).limit(1))
 
 

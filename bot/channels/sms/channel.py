@@ -9,7 +9,6 @@ from bot.care.messaging.wordings import phrasebook
 from bot.channels.sms import rendering
 from bot.settings import Settings
 from bot.store.tables import Chat, Priority
-from bot.wording.phrasebook import Vital
 
 SCREENS_KEPT = 6
 
@@ -29,7 +28,7 @@ class SmsChannel(ChatChannel):
         return settings.twilio_rate if settings.telegram_rate else 0
 
     def post(self, work: Work, chat: Chat, post: Post, priority: Priority) -> None:
-        vital = post.get("vital") or isinstance(post["text"], Vital)
+        vital = outbox.is_vital(post)
         # Crisis lines are tried even so, in case we have missed their START.
         if chat.opted_out and not vital:
             return

@@ -1,11 +1,10 @@
 """A web chat's messages go straight into its transcript, in the transaction that gives the reason for them."""
 
 from bot.care.clinic import Work
-from bot.care.messaging import transcript
+from bot.care.messaging import outbox, transcript
 from bot.care.messaging.channel import ChatChannel
 from bot.care.messaging.outbox import Post
 from bot.store.tables import Chat, Priority
-from bot.wording.phrasebook import Vital
 
 MESSAGES_KEPT = 200
 
@@ -15,7 +14,7 @@ class WebChannel(ChatChannel):
     lookup_kind = "web chat"
 
     def post(self, work: Work, chat: Chat, post: Post, priority: Priority) -> None:
-        post = post | {"vital": post.get("vital") or isinstance(post["text"], Vital)}
+        post = post | {"vital": outbox.is_vital(post)}
         last = transcript.latest(work, chat, 1) if post.get("screen") else []
         earlier = last[0].content if last else {}
         answered = last and post.get("in_place") and post.get("tapped") == last[0].id
